@@ -1,0 +1,69 @@
+"""The package's exceptions and warnings."""
+
+from __future__ import annotations
+
+import difflib
+import os
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType
+
+
+class UrdmeRatesError(Exception):
+    """A problem that the user can mend. The message says how."""
+
+
+class MeshError(UrdmeRatesError, ValueError):
+    """A mesh, a mesh file or a tag that cannot be used."""
+
+
+class ModelError(UrdmeRatesError, ValueError):
+    """A model that is incomplete or contradicts itself."""
+
+
+class CalibrationError(UrdmeRatesError, ValueError):
+    """Rates that cannot be computed from this mesh and these constants."""
+
+
+class SimulationError(UrdmeRatesError, RuntimeError):
+    """A trajectory that cannot go on."""
+
+
+class StorageError(UrdmeRatesError, OSError, ValueError):
+    """A stored file that cannot be written, or is not what it should be."""
+
+
+class LimitError(UrdmeRatesError, ValueError):
+    """A request beyond one of the limits in `urdme_rates.limits`."""
+
+
+class MissingDependencyError(UrdmeRatesError, ImportError):
+    """A library that this call needs is not installed."""
+
+
+class AccuracyWarning(UserWarning):
+    """The answer is less accurate than it looks."""
+
+
+class Notice(UserWarning):
+    """Something was decided on the user's behalf."""
+
+
+def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
+    """Warn at the line of the user's code that led here."""
+    package = os.path.dirname(__file__) + os.sep
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def unknown(kind: str, name: object, known: Iterable[object]) -> str:
+    """A sentence that names a missing thing, its nearest match and what exists."""
+    names = [str(each) for each in known]
+    close = difflib.get_close_matches(str(name), names, n=1)
+    guess = f" Did you mean {close[0]!r}?" if close else ""
+    listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+    return f"Unknown {kind} {name!r}.{guess} Known: {listed or 'none'}."

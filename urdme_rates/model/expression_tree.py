@@ -1,0 +1,65 @@
+"""A parsed propensity: a tree over molecule counts, with every name already resolved."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from urdme_rates.arrays import FloatArray
+
+_UNARY = (
+    "negate not fabs sqrt cbrt exp exp2 expm1 log log2 log10 log1p sin cos tan asin acos atan "
+    "sinh cosh tanh asinh acosh atanh erf erfc tgamma lgamma floor ceil round trunc"
+)
+_BINARY = (
+    "add subtract multiply divide pow fmod fmin fmax atan2 hypot "
+    "less less_equal greater greater_equal equal not_equal and or"
+)
+
+#: Number of arguments of each operation. All work on doubles, as their namesakes in C do.
+#: Comparisons and logic give 0 or 1, and `select` is `a ? b : c`.
+ARITY: dict[str, int] = {
+    **dict.fromkeys(_UNARY.split(), 1),
+    **dict.fromkeys(_BINARY.split(), 2),
+    "select": 3,
+}
+
+
+@dataclass(frozen=True)
+class Constant:
+    value: float
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A value that depends on the voxel alone, shape (voxels,)."""
+
+    values: FloatArray
+
+
+@dataclass(frozen=True)
+class Count:
+    """The number of molecules of one species in the voxel."""
+
+    species: int
+
+
+@dataclass(frozen=True)
+class Operation:
+    name: str
+    arguments: tuple[Node, ...]
+
+
+Node = Constant | Field | Count | Operation
+
+
+def counted_species(node: Node) -> frozenset[int]:
+    """The species whose counts the expression reads."""
+    found: set[int] = set()
+    pending = [node]
+    while pending:
+        current = pending.pop()
+        if isinstance(current, Count):
+            found.add(current.species)
+        elif isinstance(current, Operation):
+            pending.extend(current.arguments)
+    return frozenset(found)

@@ -1,0 +1,16 @@
+"""Work split over MPI ranks and over threads, with errors that reach every rank."""
+
+from urdme_rates.parallel.ranks import Comm, collective, gather, on_root, world
+from urdme_rates.parallel.tasks import StopFlag, Stopped, map_tasks, thread_count
+
+__all__ = [
+    "Comm",
+    "StopFlag",
+    "Stopped",
+    "collective",
+    "gather",
+    "map_tasks",
+    "on_root",
+    "thread_count",
+    "world",
+]

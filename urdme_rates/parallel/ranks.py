@@ -1,0 +1,113 @@
+"""Communication between ranks that cannot hang on another rank's error.
+
+Every exchange here starts by agreeing that no rank has failed. A rank that fails inside
+`collective` takes part in that same agreement, wherever the others have got to. So code
+inside `collective` must talk to other ranks through this package only.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from urdme_rates.errors import MissingDependencyError, UrdmeRatesError
+
+T = TypeVar("T")
+Comm = Any  # an mpi4py communicator, or the stand-in for one process
+
+_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")
+_SHARED = "_known_to_all_ranks"
+
+
+class _OneProcess:
+    """Spares a plain Python process the start of MPI."""
+
+    rank = 0
+    size = 1
+
+
+def world(comm: Comm | None = None) -> Comm:
+    """`comm` if given; else all ranks under an MPI launcher; else this process alone."""
+    if comm is not None:
+        return comm
+    launched = max(int(os.environ.get(name, "1")) for name in _SIZE_VARIABLES)
+    if launched == 1 and "PMIX_RANK" not in os.environ and "mpi4py.MPI" not in sys.modules:
+        return _OneProcess()
+    try:
+        from mpi4py import MPI
+    except ImportError as error:
+        raise MissingDependencyError(
+            "Running under an MPI launcher needs mpi4py, built for that MPI. It comes with DOLFINx."
+        ) from error
+    if launched > 1 and MPI.COMM_WORLD.size == 1:
+        raise UrdmeRatesError(
+            f"The launcher started {launched} ranks but mpi4py sees one, so they belong to "
+            f"different MPI libraries. Use the mpiexec of {MPI.get_vendor()[0]}; with the "
+            "DOLFINx wheel it is in the virtual environment's bin folder."
+        )
+    return MPI.COMM_WORLD
+
+
+@contextmanager
+def collective(comm: Comm) -> Iterator[None]:
+    """Run a block on all ranks. If it raises on any, it raises that error on all."""
+    try:
+        yield
+    except BaseException as error:
+        if not getattr(error, _SHARED, False):
+            _agree(comm, error)
+        raise
+    _agree(comm)
+
+
+def gather(comm: Comm, value: T) -> list[T]:
+    """Every rank's value, in rank order, on every rank."""
+    if comm.size == 1:
+        return [value]
+    _agree(comm)
+    return [_broadcast(comm, value, root) for root in range(comm.size)]
+
+
+def on_root(comm: Comm, function: Callable[[], T]) -> T:
+    """Call `function` on rank 0 alone, and give its value or its error to every rank."""
+    if comm.size == 1:
+        return function()
+    _agree(comm)
+    with collective(comm):
+        value = function() if comm.rank == 0 else None
+    result: T = _broadcast(comm, value, 0)
+    return result
+
+
+def check_ranks(comm: Comm) -> None:
+    """Raise here if another rank has failed. Call it before using `comm` directly."""
+    _agree(comm)
+
+
+def _broadcast(comm: Comm, value: object, root: int) -> Any:
+    from mpi4py.util import pkl5  # plain bcast stops at 2 GB
+
+    return pkl5.Intracomm(comm).bcast(value if comm.rank == root else None, root)
+
+
+def _agree(comm: Comm, own: BaseException | None = None) -> None:
+    if comm.size == 1:
+        return
+    errors = [error for error in comm.allgather(_portable(own)) if error is not None]
+    if errors:
+        first = errors[0] if own is None else own
+        setattr(first, _SHARED, True)
+        if own is None:
+            raise first
+
+
+def _portable(error: BaseException | None) -> BaseException | None:
+    try:
+        copy: BaseException | None = pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(f"{type(error).__name__}: {error}")
+    return copy

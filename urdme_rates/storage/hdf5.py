@@ -1,0 +1,82 @@
+"""HDF5 files that say what they hold and in which version of its format."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import urdme_rates
+from urdme_rates.arrays import Arrays
+from urdme_rates.errors import StorageError, UrdmeRatesError
+from urdme_rates.storage.atomic import PathLike, atomic_path
+
+if TYPE_CHECKING:
+    import h5py
+
+_PREFIX = "urdme-rates "
+
+
+@contextmanager
+def create_hdf5(path: PathLike, kind: str, version: int) -> Iterator[h5py.File]:
+    """Write a file atomically. `kind` names its content, such as "rate table"."""
+    import h5py
+
+    # Through a Python file, a full disk is a plain OSError; HDF5's own driver can crash on it.
+    with atomic_path(path) as scratch, open(scratch, "w+b") as raw, h5py.File(raw, "w") as file:
+        file.attrs["format"] = _PREFIX + kind
+        file.attrs["format_version"] = version
+        file.attrs["package_version"] = urdme_rates.__version__
+        yield file
+
+
+@contextmanager
+def open_hdf5(path: PathLike, kind: str, newest_version: int) -> Iterator[h5py.File]:
+    """Read a file of that kind. Damage met inside the block becomes a StorageError."""
+    import h5py
+
+    if not os.path.isfile(path):
+        raise StorageError(f"There is no file {path}. Check the path of the {kind}.")
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            found = str(file.attrs.get("format", ""))
+            if found != _PREFIX + kind:
+                holds = f"a {found.removeprefix(_PREFIX)}" if found else "other data"
+                raise StorageError(f"{path} is not a {kind} of urdme-rates: it holds {holds}.")
+            version = int(file.attrs["format_version"])
+            if not 1 <= version <= newest_version:
+                raise StorageError(
+                    f"{path} has {kind} format version {version}, and this urdme-rates reads "
+                    f"versions 1 to {newest_version}. Upgrade urdme-rates."
+                )
+            yield file
+    except UrdmeRatesError:
+        raise
+    except (OSError, LookupError, ValueError, TypeError, RuntimeError) as error:
+        cause = " ".join(str(error).split())
+        raise StorageError(
+            f"{path} is damaged or is not a {kind} ({cause}). Restore it or compute it again."
+        ) from error
+
+
+def write_arrays(group: h5py.Group, arrays: Mapping[str, Any]) -> None:
+    """Store numeric arrays with checksums, so that damage cannot pass as numbers."""
+    for name, values in arrays.items():
+        array = np.asarray(values)
+        group.create_dataset(name, data=array, fletcher32=array.ndim > 0 and array.size > 0)
+
+
+def read_arrays(group: h5py.Group) -> Arrays:
+    """Every dataset in and below `group`, by its path from there."""
+    import h5py
+
+    arrays: Arrays = {}
+    for name, item in group.items():
+        if isinstance(item, h5py.Dataset):
+            arrays[name] = np.asarray(item[()])
+        else:
+            arrays.update({f"{name}/{key}": value for key, value in read_arrays(item).items()})
+    return arrays
