@@ -1,0 +1,258 @@
+"""Every call to DOLFINx, for versions 0.5 and 0.9 to 0.11."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import importlib
+import importlib.util
+import inspect
+import os
+import platform
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from urdme_rates.arrays import FloatArray, IntArray
+from urdme_rates.errors import MeshError, MissingDependencyError
+
+# PETSc and FFCx keep global state, so one thread at a time may be inside them.
+LOCK = threading.RLock()
+
+_HOW_TO_GET = (
+    "Install it with conda (fenics-dolfinx), Spack or apt (python3-dolfinx-real); on Linux "
+    "x86-64 with Python 3.12 or later, `pip install '.[dolfinx]'` or `make setup` in the "
+    "urdme-rates folder does it."
+)
+_CORNERS = {"interval": 2, "triangle": 3, "quadrilateral": 4, "tetrahedron": 4, "hexahedron": 8}
+
+
+class GatheredMesh(NamedTuple):
+    """A DOLFINx mesh as plain arrays, with vertices and cells in the order it was made from."""
+
+    points: FloatArray  # (vertices, gdim)
+    cells: IntArray  # (cells, corners)
+    cell_type: str
+    tagged_cells: IntArray  # (tagged,) rows of `cells`
+    cell_values: IntArray  # (tagged,)
+    facets: IntArray  # (facets, facet corners) rows of `points`
+    facet_values: IntArray  # (facets,)
+
+
+@functools.cache
+def petsc() -> Any:
+    """The `petsc4py.PETSc` module, started without waiting for other ranks."""
+    with LOCK:
+        if importlib.util.find_spec("dolfinx_solver"):
+            _require("dolfinx_solver")  # The wheel must load its own MPI before anything else.
+        petsc4py = _require("petsc4py")
+        if "petsc4py.PETSc" not in sys.modules:
+            # Starting on all ranks is collective, and a rank with a cache hit never comes here.
+            petsc4py.init(
+                [sys.argv[0], "-no_signal_handler"], comm=_require("mpi4py.MPI").COMM_SELF
+            )
+        return _require("petsc4py.PETSc")
+
+
+def assemble(
+    points: FloatArray, cells: IntArray, cell_type: str
+) -> tuple[sparse.coo_matrix, FloatArray]:
+    """Degree-1 stiffness (vertices, vertices) and lumped mass (vertices,), on this rank alone.
+
+    Every point must be in a cell. Vertices that share a cell have an entry, even if it is zero.
+    """
+    with LOCK:
+        petsc()
+        dolfinx, ufl = _require("dolfinx"), _require("ufl")
+        fem_petsc = _require("dolfinx.fem.petsc")
+        mesh = _create_mesh(points, cells, cell_type)
+        make_space = getattr(dolfinx.fem, "functionspace", dolfinx.fem.FunctionSpace)
+        space = make_space(mesh, ("Lagrange", 1))
+        u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+        # Two Gauss points an axis are exact on parallelepipeds; UFL's estimate asks for many more.
+        degree = 3 if cell_type in ("quadrilateral", "hexahedron") else 1
+        dx = ufl.dx(metadata={"quadrature_degree": degree})
+        matrix = fem_petsc.assemble_matrix(_compile(ufl.inner(ufl.grad(u), ufl.grad(v)) * dx))
+        matrix.assemble()
+        vector = fem_petsc.assemble_vector(_compile(ufl.conj(v) * dx))
+        row_starts, columns, values = matrix.getValuesCSR()
+        mass = np.empty(len(points))
+
+        vertex_of_dof = np.empty(len(points), dtype=np.int64)
+        dofs = _as_table(space.dofmap.list, cells.shape[1])
+        vertex_of_dof[dofs] = _input_corners(mesh, cells.shape[1])
+        mass[vertex_of_dof] = vector.array.real
+        matrix.destroy()
+        vector.destroy()
+    rows = np.repeat(vertex_of_dof, np.diff(row_starts))
+    shape = (len(points), len(points))
+    return sparse.coo_matrix((values.real, (rows, vertex_of_dof[columns])), shape=shape), mass
+
+
+def gather_mesh(mesh: Any, cell_tags: Any = None, facet_tags: Any = None) -> GatheredMesh:
+    """Bring a distributed DOLFINx mesh and its `MeshTags` to every rank. Collective on its comm.
+
+    Curved cells keep their corners only.
+    """
+    topology = mesh.topology
+    cell_type = mesh.ufl_cell().cellname
+    cell_type = cell_type() if callable(cell_type) else cell_type
+    _check_gatherable(cell_type, topology.dim, cell_tags, facet_tags)
+
+    def everyone(local: Any) -> Any:
+        return np.concatenate(mesh.comm.allgather(np.asarray(local)))
+
+    corners = _input_corners(mesh, _CORNERS[cell_type])
+    cell_ids = _input_cell_ids(topology)
+    known_cells, first = np.unique(everyone(cell_ids), return_index=True)
+    cells = everyone(corners)[first]
+    vertex_ids = np.unique(cells)
+    known_nodes, first = np.unique(everyone(_input_node_ids(mesh)), return_index=True)
+    gdim = mesh.geometry.dim
+    points = everyone(mesh.geometry.x[:, :gdim])[first[np.searchsorted(known_nodes, vertex_ids)]]
+
+    # A tag on a shared cell or facet may come from several ranks.
+    cell_rows = np.empty((0, 2), dtype=np.int64)
+    if cell_tags is not None:
+        rows = np.column_stack([cell_ids[cell_tags.indices], cell_tags.values])
+        cell_rows = np.unique(everyone(rows.astype(np.int64)), axis=0)
+    facet_corners = {"quadrilateral": 2, "hexahedron": 4}.get(cell_type, topology.dim)
+    facet_rows = np.empty((0, facet_corners + 1), dtype=np.int64)
+    if facet_tags is not None:
+        facets = _input_facets(topology, corners, facet_corners)[facet_tags.indices]
+        rows = everyone(np.column_stack([facets, facet_tags.values]).astype(np.int64))
+        key = np.column_stack([np.sort(rows[:, :-1], axis=1), rows[:, -1]])
+        facet_rows = rows[np.unique(key, axis=0, return_index=True)[1]]
+    return GatheredMesh(
+        points=points.astype(np.float64),
+        cells=np.searchsorted(vertex_ids, cells),
+        cell_type=cell_type,
+        tagged_cells=np.searchsorted(known_cells, cell_rows[:, 0]),
+        cell_values=cell_rows[:, 1],
+        facets=np.searchsorted(vertex_ids, facet_rows[:, :-1]),
+        facet_values=facet_rows[:, -1],
+    )
+
+
+def _check_gatherable(cell_type: str, dimension: int, cell_tags: Any, facet_tags: Any) -> None:
+    if cell_type not in _CORNERS:
+        raise MeshError(f"Cells of type {cell_type} are not supported: use {', '.join(_CORNERS)}.")
+    for name, tags, expected in (
+        ("cell", cell_tags, dimension),
+        ("facet", facet_tags, dimension - 1),
+    ):
+        if tags is not None and tags.dim != expected:
+            raise MeshError(
+                f"{name}_tags marks entities of dimension {tags.dim}, but this mesh's {name}s "
+                f"have dimension {expected}. Are cell_tags and facet_tags swapped?"
+            )
+
+
+def _require(name: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except ImportError as error:
+        raise MissingDependencyError(
+            f"This step needs DOLFINx with petsc4py, and importing {name} failed ({error}). "
+            + _HOW_TO_GET
+        ) from error
+
+
+def _create_mesh(points: FloatArray, cells: IntArray, cell_type: str) -> Any:
+    ufl, create_mesh = _require("ufl"), _require("dolfinx.mesh").create_mesh
+    gdim = points.shape[1]
+    if hasattr(ufl, "VectorElement"):
+        element = ufl.VectorElement("Lagrange", ufl.Cell(cell_type, geometric_dimension=gdim), 1)
+    else:
+        element = _require("basix.ufl").element("Lagrange", cell_type, 1, shape=(gdim,))
+    parameters = inspect.signature(create_mesh).parameters
+    options: dict[str, Any] = {"domain" if "domain" in parameters else "e": ufl.Mesh(element)}
+    if "max_facet_to_cell_links" in parameters:
+        options["max_facet_to_cell_links"] = None  # Membranes may meet three to an edge.
+    return create_mesh(
+        _require("mpi4py.MPI").COMM_SELF,
+        np.ascontiguousarray(cells, dtype=np.int64),
+        x=np.ascontiguousarray(points, dtype=np.float64),
+        **options,
+    )
+
+
+def _compile(form: Any) -> Any:
+    compile_form = _require("dolfinx.fem").form
+    keyword = (
+        "jit_params"
+        if "jit_params" in inspect.signature(compile_form).parameters
+        else "jit_options"
+    )
+    with _form_folder() as folder:
+        return compile_form(form, **{keyword: {"cache_dir": folder}})
+
+
+@contextlib.contextmanager
+def _form_folder() -> Iterator[Path]:
+    """A folder for compiled forms that no other process is writing to.
+
+    FFCx's own guard gives up after ten seconds, and for ever once a compiler has been killed.
+    """
+    import filelock
+
+    caches = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    stack = f"{_require('dolfinx').__version__}-{sys.implementation.cache_tag}-{platform.machine()}"
+    folder = caches / "fenics" / f"urdme-rates-{stack}"
+    with contextlib.ExitStack() as held:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            held.enter_context(filelock.FileLock(folder / "lock"))
+        except (OSError, NotImplementedError):  # A read-only home, or a file system without locks.
+            folder = Path(held.enter_context(tempfile.TemporaryDirectory()))
+        for source in folder.glob("*.c"):
+            if not source.with_suffix(".c.cached").exists():
+                source.unlink()
+        yield folder
+
+
+def _as_table(links: Any, width: int) -> IntArray:
+    """(rows, width) from an array, or from the adjacency list that older versions return."""
+    return np.asarray(getattr(links, "array", links)).reshape(-1, width)
+
+
+def _input_node_ids(mesh: Any) -> IntArray:
+    return np.asarray(mesh.geometry.input_global_indices, dtype=np.int64)
+
+
+def _input_corners(mesh: Any, corners: int) -> IntArray:
+    """(local cells, corners): the input's numbers for each cell's vertices."""
+    geometry = mesh.geometry
+    dofmap = (
+        geometry.dofmaps[0]
+        if isinstance(getattr(geometry, "dofmaps", None), list)
+        else geometry.dofmap
+    )
+    if not isinstance(dofmap, np.ndarray):
+        dofmap = _as_table(dofmap, len(dofmap.links(0)) if dofmap.num_nodes else corners)
+    return _input_node_ids(mesh)[dofmap[:, :corners]]
+
+
+def _input_cell_ids(topology: Any) -> IntArray:
+    """(local cells,) the input's numbers, or the global ones for a submesh, which has none."""
+    index_map = topology.index_map(topology.dim)
+    count = index_map.size_local + index_map.num_ghosts
+    with contextlib.suppress(RuntimeError, IndexError):
+        if len(original := topology.original_cell_index) == count:
+            return np.asarray(original, dtype=np.int64)
+    return np.concatenate([np.arange(*index_map.local_range), index_map.ghosts]).astype(np.int64)
+
+
+def _input_facets(topology: Any, corners: IntArray, facet_corners: int) -> IntArray:
+    """(local facets, facet corners): the input's numbers for each facet's vertices."""
+    topology.create_connectivity(topology.dim - 1, 0)
+    cell_vertices = _as_table(topology.connectivity(topology.dim, 0), corners.shape[1])
+    input_of_vertex = np.empty(cell_vertices.max(initial=-1) + 1, dtype=np.int64)
+    input_of_vertex[cell_vertices] = corners
+    return input_of_vertex[_as_table(topology.connectivity(topology.dim - 1, 0), facet_corners)]

@@ -1,0 +1,91 @@
+"""The slowest decay rates of a diffusion operator, and its error against finite elements."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import linalg
+
+from urdme_rates.arrays import FloatArray
+from urdme_rates.diffusion.graph import Diffusion
+from urdme_rates.diffusion.solve import Inverse, one_thread, worth_factoring
+from urdme_rates.errors import warn
+
+_COMPARED_RATES = 3
+_SPARE_MODES = 2  # carried along, so that a cluster of nearly equal rates does not stall the rest
+_DENSE_VOXELS = 200
+_MOST_ITERATIONS = 300
+
+
+def decay_rates(diffusion: Diffusion, dimension: int, count: int) -> FloatArray:
+    """The `count` smallest eigenvalues that are not zero, or all of them if there are fewer."""
+    inverse = _inverse(diffusion, dimension)
+    return _slowest_modes(diffusion, inverse, _random_fields(diffusion, count), 1e-10)[0]
+
+
+def diffusion_error(
+    simulated: Diffusion, reference: Diffusion, dimension: int, points: FloatArray
+) -> float:
+    """The largest relative difference among the two operators' three slowest decay rates."""
+    start = _random_fields(simulated, _COMPARED_RATES)
+    # The coordinates are close to the slowest modes of most shapes; the noise covers the others.
+    coordinates = simulated.centred(points)
+    start[:, : points.shape[1]] *= 1e-3 * np.abs(coordinates).max()
+    start[:, : points.shape[1]] += coordinates
+    inverse = _inverse(simulated, dimension)
+    rates, modes = _slowest_modes(simulated, inverse, start, 1e-4)
+    if inverse.is_exact:  # Otherwise one multigrid hierarchy serves both.
+        inverse = _inverse(reference, dimension)
+    expected = _slowest_modes(reference, inverse, modes, 1e-4)[0]
+    return float(np.abs(rates / expected - 1).max(initial=0.0))
+
+
+def _inverse(diffusion: Diffusion, dimension: int) -> Inverse:
+    return Inverse(diffusion, factor=worth_factoring(len(diffusion.volumes), dimension, 1))
+
+
+def _random_fields(diffusion: Diffusion, count: int) -> FloatArray:
+    return np.random.default_rng(0).standard_normal((len(diffusion.volumes), count + _SPARE_MODES))
+
+
+def _slowest_modes(
+    diffusion: Diffusion, inverse: Inverse, start: FloatArray, tolerance: float
+) -> tuple[FloatArray, FloatArray]:
+    """Rates, and modes shaped as `start` with the spare ones last, by block LOBPCG.
+
+    SciPy's version stops on the residual, which on a graded mesh stays large long after the
+    rates have settled; this one stops on the rates.
+    """
+    width = start.shape[1]
+    count = width - _SPARE_MODES
+    volumes, zeros = diffusion.volumes[:, None], len(diffusion.part_volumes)
+    with one_thread():
+        if len(volumes) - zeros <= max(_DENSE_VOXELS, 5 * width):
+            scaled = diffusion.laplacian.toarray() / np.sqrt(volumes) / np.sqrt(volumes.T)
+            return linalg.eigvalsh(scaled)[zeros : zeros + count], start
+        basis, before = diffusion.centred(start), np.full(count, np.inf)
+        for _ in range(_MOST_ITERATIONS):
+            images = diffusion.laplacian @ basis
+            rates, mixture = _ritz(basis.T @ images, basis.T @ (volumes * basis), width)
+            modes = basis @ mixture
+            if np.all(np.abs(before - rates[:count]) <= tolerance * rates[:count]):
+                break
+            before = rates[:count]
+            residuals = images @ mixture - volumes * modes * rates
+            corrections = diffusion.centred(inverse.estimate(residuals))
+            last_steps = [basis[:, width:] @ mixture[width:]] if basis.shape[1] > width else []
+            basis = np.hstack([modes, corrections, *last_steps])
+        else:
+            warn(
+                "The slowest decay rates did not settle, so they are rough. Check the mesh's cells."
+            )
+    return rates[:count], modes
+
+
+def _ritz(stiffness: FloatArray, mass: FloatArray, count: int) -> tuple[FloatArray, FloatArray]:
+    """The lowest eigenpairs of a small problem whose basis may be nearly dependent."""
+    norms = np.sqrt(np.maximum(np.diag(mass), np.finfo(float).tiny))
+    sizes, directions = linalg.eigh(mass / norms / norms[:, None])
+    kept = sizes > 1e-11 * sizes[-1]
+    orthonormal = directions[:, kept] / np.sqrt(sizes[kept]) / norms[:, None]
+    rates, mixture = linalg.eigh(orthonormal.T @ stiffness @ orthonormal)
+    return rates[:count], orthonormal @ mixture[:, :count]
