@@ -1,0 +1,81 @@
+"""Regular grids, numbered and cut as legacy DOLFIN's built-in meshes are."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from urdme_rates.errors import MeshError
+from urdme_rates.mesh import checks, topology
+from urdme_rates.mesh.cell_types import CELL_TYPES
+from urdme_rates.mesh.core import Mesh
+
+# The cells of one box, by its corners in tensor order.
+_PIECES = {
+    "interval": [[0, 1]],
+    "triangle": [[0, 1, 3], [0, 2, 3]],
+    "quadrilateral": [[0, 1, 2, 3]],
+    "tetrahedron": [
+        [0, 1, 3, 7],
+        [0, 1, 5, 7],
+        [0, 4, 5, 7],
+        [0, 2, 3, 7],
+        [0, 4, 6, 7],
+        [0, 2, 6, 7],
+    ],
+    "hexahedron": [list(range(8))],
+}
+
+
+def grid(
+    counts: int | Sequence[int],
+    *,
+    size: float | Sequence[float] = 1.0,
+    origin: float | Sequence[float] = 0.0,
+    cell_type: str | None = None,
+    periodic: bool | Sequence[int] = False,
+) -> Mesh:
+    """A grid with `counts` intervals along each of one to three axes; x varies fastest.
+
+    `size` and `origin` are one number or one for each axis. Cells are simplices unless
+    `cell_type` is "quadrilateral" or "hexahedron". `periodic` is True or a list of axes.
+    The sides that are not periodic are the surfaces "xmin", "xmax", "ymin" and so on.
+    """
+    steps = np.atleast_1d(counts)
+    if steps.ndim != 1 or not 1 <= len(steps) <= 3 or steps.dtype.kind != "i" or steps.min() < 1:
+        raise MeshError(f"counts must be one to three positive whole numbers, not {counts!r}.")
+    dimension = len(steps)
+    allowed = [name for name in _PIECES if CELL_TYPES[name].dimension == dimension]
+    cell_type = cell_type or allowed[0]
+    if cell_type not in allowed:
+        raise MeshError(f"A {dimension}D grid has {' or '.join(allowed)} cells, not {cell_type!r}.")
+    shape = [int(count) + 1 for count in steps]
+    checks.check_size(math.prod(shape), math.prod(steps.tolist()) * len(_PIECES[cell_type]))
+    if {np.shape(size), np.shape(origin)} - {(), (dimension,)}:
+        raise MeshError(f"size and origin must each be one number or {dimension}.")
+    sides = [checks.positive("size", side) for side in np.broadcast_to(size, dimension).tolist()]
+
+    index = np.indices(shape[::-1]).reshape(dimension, -1)[::-1].T
+    strides = np.cumprod([1, *shape[:-1]])
+    corners = ((np.arange(2**dimension)[:, None] >> np.arange(dimension)) & 1) @ strides
+    lowest = np.flatnonzero((index < steps).all(axis=1))
+    cells = (lowest[:, None, None] + corners[_PIECES[cell_type]]).reshape(
+        -1, CELL_TYPES[cell_type].num_vertices
+    )
+
+    if isinstance(periodic, bool | np.bool_):
+        joined = list(range(dimension)) if periodic else []
+    else:
+        joined = np.atleast_1d(periodic).tolist()
+        if any(isinstance(axis, bool) for axis in joined):
+            joined = np.flatnonzero(joined).tolist()
+    walls = [axis for axis in range(dimension) if axis not in joined]
+    facets = topology.exterior_facets(cells, CELL_TYPES[cell_type])
+    surfaces = {
+        "xyz"[axis] + name: facets[(index[facets, axis] == position).all(axis=1)]
+        for axis in walls
+        for name, position in (("min", 0), ("max", steps[axis]))
+    }
+    points = np.asarray(origin) + index / steps * sides
+    mesh = Mesh(points, cells, cell_type=cell_type, surfaces=surfaces)
+    return mesh.make_periodic(joined) if joined else mesh

@@ -1,0 +1,73 @@
+"""The child's work: one request in, mesh.npz or error.json out, in the current folder."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from urdme_rates import limits
+from urdme_rates.errors import MeshError, MissingDependencyError, UrdmeRatesError
+from urdme_rates.mesh.gmsh_child import INSTALL_ADVICE
+from urdme_rates.mesh.readers.gmsh_elements import element_type
+from urdme_rates.mesh.readers.raw import Block, RawMesh, assemble
+from urdme_rates.storage.cache import save_npz
+
+
+def main(job: dict[str, Any]) -> None:
+    limits.MAX_VERTICES, limits.MAX_CELLS = job["limits"]
+    folder = Path.cwd()
+    try:
+        save_npz(folder / "mesh.npz", assemble(_make(job)).to_arrays())
+    except Exception as error:  # Gmsh raises plain Exception
+        message = str(error)
+        if not isinstance(error, UrdmeRatesError):
+            message = f"Gmsh failed: {message}. Check the geometry in Gmsh."
+        (folder / "error.json").write_text(json.dumps([type(error).__name__, message]))
+
+
+def _make(job: dict[str, Any]) -> RawMesh:
+    try:
+        import gmsh
+    except (ImportError, OSError) as error:
+        raise MissingDependencyError(
+            f"Gmsh does not load ({error}). {INSTALL_ADVICE} Its wheel needs the system's "
+            "libGLU, libXcursor, libXft and libXinerama."
+        ) from None
+    from urdme_rates.mesh.gmsh_child import shapes
+
+    gmsh.initialize([], False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    gmsh.option.setNumber("General.NumThreads", 1)  # more would change the mesh from run to run
+    if "script" in job:
+        gmsh.open(job["script"])
+        if not gmsh.model.getEntities():
+            raise MeshError("It defines no geometry.")
+        if not len(gmsh.model.mesh.getElementTypes(gmsh.model.getDimension())):
+            gmsh.model.mesh.generate(3)
+    else:
+        shapes.mesh_shape(job["shape"], job["sizes"], job["voxels"])
+    raw = _extract(gmsh.model)
+    gmsh.clear()
+    return raw
+
+
+def _extract(model: Any) -> RawMesh:
+    numbers, coordinates, _ = model.mesh.getNodes()
+    raw = RawMesh(np.array(coordinates).reshape(-1, 3), [], np.array(numbers, dtype=np.int64))
+    raw.names = {tuple(key): model.getPhysicalName(*key) for key in model.getPhysicalGroups()}
+    top = model.getDimension()
+    if not len(model.mesh.getElementTypes(top)):
+        raise MeshError(f"Gmsh made no cells of dimension {top}. Check that the shape is closed.")
+    # As when Gmsh saves: once some volumes are in groups, the others are left out.
+    only_grouped = any(dimension == top for dimension, _ in raw.names)
+    for dimension, entity in model.getEntities():
+        groups = model.getPhysicalGroupsForEntity(dimension, entity)
+        if not len(groups) and (dimension < top or only_grouped):
+            continue
+        for kind, elements, nodes in zip(*model.mesh.getElements(dimension, entity), strict=True):
+            shape, _, width = element_type(kind)
+            rows = np.array(nodes, dtype=np.int64).reshape(-1, width)
+            members = {int(group): np.arange(len(elements)) for group in groups}
+            raw.blocks.append(Block(shape, dimension, rows, members))
+    return raw

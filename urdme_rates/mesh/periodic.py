@@ -1,0 +1,77 @@
+"""Vertices that are images of one another under translations."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from urdme_rates.arrays import BoolArray, FloatArray, IntArray
+from urdme_rates.errors import MeshError
+from urdme_rates.mesh.checks import format_point
+
+_TOLERANCE = 1e-6  # of the mesh's extent; files often hold single precision
+
+
+def opposite_pairs(points: FloatArray, axes: Iterable[int]) -> IntArray:
+    """(n, 2) vertices that face each other on the bounding box's sides along `axes`."""
+    from scipy.spatial import cKDTree
+
+    pairs = [np.empty((0, 2), dtype=np.int64)]
+    for axis in axes:
+        if axis not in range(points.shape[1]):
+            raise MeshError(f"Axis {axis!r} does not exist: use 0 to {points.shape[1] - 1}.")
+        along = points[:, axis]
+        length = np.ptp(along)
+        if length == 0:
+            raise MeshError(f"The mesh is flat along axis {axis}, so it cannot be periodic there.")
+        low = np.flatnonzero(along <= along.min() + _TOLERANCE * length)
+        high = np.flatnonzero(along >= along.max() - _TOLERANCE * length)
+        moved = points.copy()
+        moved[high, axis] -= length
+        for source, target in ((low, high), (high, low)):
+            distance, nearest = cKDTree(moved[target]).query(moved[source])
+            if distance.max() > _TOLERANCE * np.ptp(points, axis=0).max():
+                raise MeshError(
+                    f"The mesh is not periodic along axis {axis}: the vertex at "
+                    f"{format_point(points[source[distance.argmax()]])} has no image on the "
+                    "opposite side. Mesh both sides alike (Gmsh: Periodic Surface), or use "
+                    "generate.grid(periodic=True)."
+                )
+            pairs.append(np.column_stack([source, target[nearest]]))
+    return np.concatenate(pairs)
+
+
+def find_periods(offsets: FloatArray) -> FloatArray:
+    """(p, gdim) shortest independent vectors among the images' offsets (n, gdim)."""
+    offsets = offsets[offsets.any(axis=1)]
+    offsets = offsets[np.argsort((offsets**2).sum(axis=1), kind="stable")]
+    noise = 10 * _TOLERANCE * np.abs(offsets).max(initial=0)
+    periods, rest = [], offsets
+    while (independent := np.abs(rest).max(axis=1) > noise).any():
+        period, direction = offsets[independent.argmax()], rest[independent.argmax()]
+        periods.append(period * np.sign(period[np.abs(period).argmax()]) + 0.0)
+        rest = rest - np.outer((rest * direction).sum(axis=1), direction / (direction**2).sum())
+    periods.sort(key=lambda period: int(np.abs(period).argmax()))
+    return np.reshape(periods, (len(periods), offsets.shape[1]))
+
+
+def lattice_steps(offsets: FloatArray, periods: FloatArray) -> IntArray:
+    """(n, p) whole numbers of each period that make up the offsets."""
+    steps = np.rint(offsets @ np.linalg.pinv(periods))
+    if np.abs(steps @ periods - offsets).max() > 10 * _TOLERANCE * np.abs(periods).max():
+        raise MeshError(
+            "Identified vertices must be images of one another under fixed translations; "
+            "these are not. Check the map from each vertex to its master."
+        )
+    return steps.astype(np.int64)
+
+
+def on_seam(facets: IntArray, voxel_of_vertex: IntArray, steps: IntArray) -> BoolArray:
+    """(f,) whether one period carries all of a facet's vertices onto vertices of the mesh."""
+    steps = steps - steps.min() + 1
+    base = int(steps.max()) + 2
+    strides = base ** np.arange(steps.shape[1] + 1)
+    site = (steps * strides[:-1]).sum(axis=1) + voxel_of_vertex * strides[-1]
+    seam = np.zeros(len(facets), dtype=bool)
+    for shift in (*strides[:-1], *-strides[:-1]):
+        seam |= np.isin(site + shift, site)[facets].all(axis=1)
+    return seam
