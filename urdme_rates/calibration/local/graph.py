@@ -1,0 +1,66 @@
+"""An operator's jumps as plain arrays, with the period that each jump crosses."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from urdme_rates.arrays import FloatArray, IntArray
+from urdme_rates.mesh.geometry import pad_to_3d
+
+if TYPE_CHECKING:
+    from urdme_rates.diffusion import JumpOperator
+    from urdme_rates.mesh import Mesh
+
+# An image is numbered by its steps along each period, as signed digits in this base.
+IMAGE_BASE = 2048
+
+
+class Graph(NamedTuple):
+    """Symmetric weights in CSR form."""
+
+    starts: IntArray  # (voxels + 1,)
+    targets: IntArray  # (jumps,) voxel + voxels * image
+    weights: FloatArray  # (jumps,)
+    points: FloatArray  # (voxels, 3)
+    periods: FloatArray  # (p, 3)
+    largest_degree: int
+
+
+def jump_graph(op: JumpOperator, mesh: Mesh) -> Graph:
+    """The graph of an unrestricted operator."""
+    weights, degrees = op.edge_weights, np.diff(op.edge_weights.indptr)
+    targets = weights.indices.astype(np.int64)
+    if mesh.is_periodic:
+        owners = np.repeat(np.arange(op.num_voxels), degrees)
+        steps = _steps_to_nearest_image(op.points[targets] - op.points[owners], mesh)
+        targets += op.num_voxels * (steps @ IMAGE_BASE ** np.arange(steps.shape[1], dtype=np.int64))
+    return Graph(
+        weights.indptr.astype(np.int64),
+        targets,
+        weights.data,
+        pad_to_3d(op.points),
+        pad_to_3d(mesh.periods),
+        int(degrees.max()),
+    )
+
+
+def jump_offsets(mesh: Mesh, sources: IntArray, targets: IntArray) -> FloatArray:
+    """(n, 3) from each source voxel to the nearest image of its target."""
+    offsets = mesh.voxel_points[targets] - mesh.voxel_points[sources]
+    if mesh.is_periodic:
+        offsets += np.einsum("np,pd->nd", _steps_to_nearest_image(offsets, mesh), mesh.periods)
+    return pad_to_3d(offsets)
+
+
+def can_unroll(mesh: Mesh) -> bool:
+    """Whether every cell spans under half of each period, so that a jump has one direction."""
+    if not mesh.is_periodic:
+        return True
+    along_periods = (mesh.points @ np.linalg.pinv(mesh.periods)).T
+    return all(np.ptp(along[mesh.cells], axis=1).max() < 0.499 for along in along_periods)
+
+
+def _steps_to_nearest_image(offsets: FloatArray, mesh: Mesh) -> IntArray:
+    return -np.rint(offsets @ np.linalg.pinv(mesh.periods)).astype(np.int64)

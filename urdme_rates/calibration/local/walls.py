@@ -1,0 +1,140 @@
+"""The geometry of walls, and of a subdomain's border, as each voxel meets it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from urdme_rates.arrays import FloatArray, IntArray
+from urdme_rates.mesh import topology
+from urdme_rates.mesh.cell_types import CELL_TYPES
+from urdme_rates.mesh.geometry import midpoints, pad_to_3d
+
+if TYPE_CHECKING:
+    from urdme_rates.mesh import Mesh
+
+# Both ways to halve a quadrilateral, so that no diagonal is preferred.
+_QUADRILATERAL_HALVES = ((0, 1, 3), (0, 3, 2), (0, 1, 2), (1, 3, 2))
+
+
+class Fans(NamedTuple):
+    """Around each voxel, the triangles over which the potential's flux is integrated.
+
+    In 3D these are the wall's, with outward normals; in 2D they are the cells.
+    """
+
+    starts: IntArray  # (voxels + 1,) into `corners`
+    corners: IntArray  # (n, 3) vertices, the voxel's own first
+    points: FloatArray  # (vertices, 3)
+    weight: float  # of each triangle: a half where quadrilaterals are covered twice
+
+
+class Walls(NamedTuple):
+    """What the patch solves and the potentials need to know about a mesh's walls."""
+
+    fans: Fans
+    areas: FloatArray  # (voxels,) wall area, or length in 2D
+    open_angles: FloatArray  # (voxels,) the share of all directions that lead into the domain
+
+
+def measure_walls(mesh: Mesh) -> Walls:
+    """Fans, areas and angles of a 2D or 3D mesh."""
+    points, voxel_of = pad_to_3d(mesh.points), mesh.voxel_of_vertex
+    facets = mesh.boundary_facets
+    on_wall = np.zeros(mesh.num_voxels, dtype=bool)
+    on_wall[voxel_of[facets]] = True
+    near = mesh.cells[on_wall[voxel_of][mesh.cells].any(axis=1)]
+
+    if mesh.dimension == 3:
+        triangles, weight = _outward_triangles(points, facets, near, mesh.cell_type)
+        facets, sizes = triangles, weight / 2 * _length(_normals(points, triangles))
+        wanted = on_wall
+    else:
+        # On a flat mesh the flux of the potential cancels everywhere but at the wall.
+        flat = mesh.points.shape[1] == 2
+        triangles, weight = _as_triangles(near if flat else mesh.cells)
+        sizes = _length(points[facets[:, 1]] - points[facets[:, 0]])
+        wanted = on_wall if flat else np.ones_like(on_wall)
+
+    corners = np.concatenate([np.roll(triangles, -turn, axis=1) for turn in range(3)])
+    corners = corners[wanted[voxel_of[corners[:, 0]]]]
+    owners = voxel_of[corners[:, 0]]
+    starts = np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=mesh.num_voxels))])
+    corners = corners[np.argsort(owners, kind="stable")].astype(np.int64)
+
+    shares = np.repeat(sizes / facets.shape[1], facets.shape[1])
+    areas = np.bincount(voxel_of[facets].ravel(), shares, mesh.num_voxels).astype(float)
+    angles = np.where(on_wall, _open_angles(mesh, points, near), 1.0)
+    return Walls(Fans(starts.astype(np.int64), corners, points, weight), areas, angles)
+
+
+def border_areas(
+    owners: IntArray, weights: FloatArray, offsets: FloatArray, count: int, dimension: int
+) -> FloatArray:
+    """(count,) area of a subdomain's border, from the jumps (n,) that it cuts.
+
+    A jump's weight times its offset (n, 3) is the face that it crosses, as a vector. Their sum
+    is the area of a smooth border. Where the faces oppose each other, as in a sheet, it falls
+    below their total area over the mean excess of a staircase, and that is taken instead.
+    """
+    faces = weights[:, None] * offsets
+    net = np.column_stack([np.bincount(owners, axis, count) for axis in faces.T])
+    staircase = 1.5 if dimension == 3 else 4 / np.pi
+    return np.maximum(_length(net), np.bincount(owners, _length(faces), count) / staircase)
+
+
+def _as_triangles(polygons: IntArray) -> tuple[IntArray, float]:
+    if polygons.shape[1] == 3:
+        return polygons, 1.0
+    return polygons[:, _QUADRILATERAL_HALVES].reshape(-1, 3), 0.5
+
+
+def _outward_triangles(
+    points: FloatArray, facets: IntArray, cells: IntArray, cell_type: str
+) -> tuple[IntArray, float]:
+    """The wall as triangles whose normals point away from their cells, and their weight."""
+    if not len(facets):
+        return np.empty((0, 3), dtype=np.int64), 1.0
+    kind = CELL_TYPES[cell_type]
+    is_wall = topology.is_among(topology.facet_keys(cells, kind), topology.set_keys(facets))
+    slots = np.flatnonzero(is_wall)
+    triangles, weight = _as_triangles(topology.facets_at(cells, kind, slots))
+    inside = midpoints(points, cells[slots // len(kind.facets)])
+    inward = np.repeat(inside, len(triangles) // len(slots), axis=0) - points[triangles[:, 0]]
+    flipped = _dot(_normals(points, triangles), inward) > 0
+    return np.where(flipped[:, None], triangles[:, ::-1], triangles), weight
+
+
+def _open_angles(mesh: Mesh, points: FloatArray, cells: IntArray) -> FloatArray:
+    """(voxels,) the corner angles of `cells`, summed at each voxel, in whole turns or spheres."""
+    size, total = cells.shape[1], np.zeros(mesh.num_voxels)
+    for corner in range(size):
+        if size == mesh.dimension + 1:
+            ends = [other for other in range(size) if other != corner]
+        else:
+            ends = [corner ^ (1 << axis) for axis in range(mesh.dimension)]
+        edges = [points[cells[:, end]] - points[cells[:, corner]] for end in ends]
+        a, b, *rest = (edge / _length(edge)[:, None] for edge in edges)
+        if rest:
+            c = rest[0]
+            # Van Oosterom and Strackee's formula gives half the solid angle.
+            spread = np.abs(_dot(np.cross(a, b), c))
+            angle = np.arctan2(spread, 1 + _dot(a, b) + _dot(b, c) + _dot(c, a))
+        else:
+            angle = np.arctan2(_length(np.cross(a, b)), _dot(a, b))
+        total += np.bincount(mesh.voxel_of_vertex[cells[:, corner]], angle, mesh.num_voxels)
+    return total / (2 * np.pi)
+
+
+def _normals(points: FloatArray, triangles: IntArray) -> FloatArray:
+    a, b, c = (points[corner] for corner in triangles.T)
+    return np.cross(b - a, c - a)
+
+
+def _dot(a: FloatArray, b: FloatArray) -> FloatArray:
+    return np.einsum("ij,ij->i", a, b)
+
+
+def _length(vectors: FloatArray) -> FloatArray:
+    return np.sqrt(_dot(vectors, vectors))
