@@ -16,6 +16,7 @@ from urdme_rates.mesh.data import MeshData
 from urdme_rates.mesh.tags import BOUNDARY, Groups, Tag, TagKey
 from urdme_rates.mesh.voxels import Voxels
 from urdme_rates.notebook import html_table
+from urdme_rates.storage import PathLike
 
 Where = Callable[[FloatArray], ArrayLike] | ArrayLike
 
@@ -39,6 +40,23 @@ class Mesh(Voxels):
         surfaces: Mapping[Any, ArrayLike] | None = None,
     ) -> None:
         self._data = data.from_input(points, cells, cell_type, regions or {}, surfaces or {})
+
+    @classmethod
+    def read(cls, path: PathLike, *, dimension: int | None = None, trusted: bool = False) -> Mesh:
+        """The mesh in a file, with its tags. The suffix gives the format.
+
+        A mesh whose cells do not have the given `dimension` is refused. A `.geo` file is a
+        script for Gmsh: its commands that run programs or write files need `trusted=True`.
+        """
+        from urdme_rates.mesh.readers.files import read_mesh
+
+        return cls._of(read_mesh(path, dimension, trusted)._data)
+
+    def write(self, path: PathLike) -> None:
+        """Write .msh or .xdmf with all tags, or .vtu or .vtk with one region number a cell."""
+        from urdme_rates.mesh.writers import write_mesh
+
+        write_mesh(self, path)
 
     @classmethod
     def from_dolfinx(cls, mesh: Any, cell_tags: Any = None, facet_tags: Any = None) -> Mesh:

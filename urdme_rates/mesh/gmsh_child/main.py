@@ -1,6 +1,7 @@
 """The child's work: one request in, mesh.npz or error.json out, in the current folder."""
 
 import json
+import math
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,9 @@ import numpy as np
 
 from urdme_rates import limits
 from urdme_rates.errors import MeshError, MissingDependencyError, UrdmeRatesError
+from urdme_rates.mesh.checks import check_size
 from urdme_rates.mesh.gmsh_child import INSTALL_ADVICE
+from urdme_rates.mesh.gmsh_child.sizing import DENSITIES
 from urdme_rates.mesh.readers.gmsh_elements import element_type
 from urdme_rates.mesh.readers.raw import Block, RawMesh, assemble
 from urdme_rates.storage.cache import save_npz
@@ -40,16 +43,30 @@ def _make(job: dict[str, Any]) -> RawMesh:
     gmsh.option.setNumber("General.Terminal", 0)
     gmsh.option.setNumber("General.NumThreads", 1)  # more would change the mesh from run to run
     if "script" in job:
-        gmsh.open(job["script"])
-        if not gmsh.model.getEntities():
-            raise MeshError("It defines no geometry.")
-        if not len(gmsh.model.mesh.getElementTypes(gmsh.model.getDimension())):
-            gmsh.model.mesh.generate(3)
+        _mesh_script(gmsh, job)
     else:
         shapes.mesh_shape(job["shape"], job["sizes"], job["voxels"])
     raw = _extract(gmsh.model)
     gmsh.clear()
     return raw
+
+
+def _mesh_script(gmsh: Any, job: dict[str, Any]) -> None:
+    for name, source in job.get("files", {}).items():
+        Path(name).write_text(source, encoding="utf-8")
+    gmsh.open(job["script"])
+    if gmsh.logger.getLastError():
+        raise RuntimeError(gmsh.logger.getLastError())
+    if not gmsh.model.getEntities():
+        raise MeshError("It defines no geometry.")
+    dimension = gmsh.model.getDimension()
+    if len(gmsh.model.mesh.getElementTypes(dimension)):
+        return  # the script meshed it
+    spacing = math.prod(gmsh.option.getNumber(f"Mesh.MeshSize{name}") for name in ("Max", "Factor"))
+    shapes = gmsh.model.occ.getEntities(dimension)
+    volume = sum(gmsh.model.occ.getMass(*shape) for shape in shapes)
+    check_size(vertices=DENSITIES.get(dimension, (1,))[0] * volume / spacing**dimension)
+    gmsh.model.mesh.generate(3)
 
 
 def _extract(model: Any) -> RawMesh:

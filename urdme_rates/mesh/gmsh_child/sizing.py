@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 # Gmsh's vertices in a cube of side one spacing: inside, and extra on the wall.
-_DENSITIES = {2: (1.155, 0.5), 3: (0.70, 0.72)}
+DENSITIES = {2: (1.155, 0.5), 3: (0.70, 0.72)}
 _SMALL = 4000  # meshes up to this size cost almost nothing
 
 
@@ -13,25 +13,24 @@ def find_spacing(
 ) -> None:
     """Call `count_vertices(spacing)` until it gives about `target`; the last call is the best.
 
-    The count follows a / h^d + b / h^(d-1). A trial a tenth of the size corrects a, so that a
-    large mesh is normally made once.
+    The count follows (a + b h + c h^2) / h^d, for the inside, the wall, and its edges and
+    curvature. One coarse trial gives c, so that a large mesh is normally made once.
     """
-    inside, on_wall = _DENSITIES[dimension]
-    a, b = inside * volume, on_wall * wall
+    inside, on_wall = DENSITIES[dimension]
+    a, b, c = inside * volume, on_wall * wall, 0.0
 
     def predict(spacing: float) -> float:
-        return (a + b * spacing) / spacing**dimension
+        return (a + b * spacing + c * spacing**2) / spacing**dimension
 
     def solve(count: float) -> float:
         spacing = (a / count) ** (1 / dimension)
         for _ in range(60):
-            spacing *= (predict(spacing) / count) ** (1 / dimension)
+            spacing *= min(predict(spacing) / count, 1.5) ** (1 / dimension)
         return spacing
 
-    if target > 3 * _SMALL:
-        spacing = solve(max(target / 10, _SMALL))
-        corrected = a + (count_vertices(spacing) - predict(spacing)) * spacing**dimension
-        a = min(max(corrected, a / 1.2), a * 1.2)
+    if target > 2 * _SMALL:
+        spacing = solve(_SMALL)
+        c = max(count_vertices(spacing) - predict(spacing), 0) * spacing ** (dimension - 2)
 
     tolerance, attempts = (0.01, 10) if target <= _SMALL else (0.03, 3)
     misses: dict[float, float] = {}

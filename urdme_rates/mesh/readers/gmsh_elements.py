@@ -21,3 +21,8 @@ def element_type(number: int) -> tuple[str, int, int]:
         if number in nodes:
             return shape, dimension, nodes[number]
     raise MeshError(f"Gmsh element type {number} is not supported. Mesh again at order 1 or 2.")
+
+
+def first_order_type(shape: str) -> int:
+    """The type number of a shape with corner nodes only."""
+    return next(iter(_SHAPES[shape][1]))

@@ -54,6 +54,10 @@ def assemble(raw: RawMesh) -> Mesh:
     if tagged:
         facets, rows_of = _merge(tagged, index_of, raw.names)
         surfaces = {key: facets[rows] for key, rows in rows_of.items()}
+    # Files mark what has no tag with 0. Among other regions it is worth keeping as one.
+    surfaces.pop((0, ""), None)
+    if list(regions) == [(0, "")]:
+        regions = {}
     points = geometry.without_zero_axes(checks.as_points(raw.points), dimension)
     try:
         return Mesh(points, cells, cell_type=kind.name, regions=regions, surfaces=surfaces)

@@ -1,0 +1,113 @@
+"""Choose a reader by a file's name, and cache what it finds."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from urdme_rates.arrays import IntArray
+from urdme_rates.errors import LimitError, MeshError, Notice, warn
+from urdme_rates.mesh.cell_types import CELL_TYPES
+from urdme_rates.mesh.checks import check_size
+from urdme_rates.mesh.core import Mesh
+from urdme_rates.mesh.readers import dolfin_xml, geo, msh, tetgen, text, through_meshio, xdmf
+from urdme_rates.mesh.readers.raw import RawMesh, assemble
+from urdme_rates.storage import PathLike, cached_arrays
+
+_REVISION = 1
+_WORTH_CACHING = 1 << 20  # bytes
+_SUFFIXES = sorted(
+    [".msh", ".geo", ".xml", ".xdmf", ".xmf", ".node", ".ele", *through_meshio.FORMATS]
+)
+_KINDS = {1: "a line", 2: "a surface", 3: "a volume"}
+_MESH_THE_INSIDE = "In Gmsh, define a Volume, put it in a Physical Volume, and mesh with -3."
+
+
+def read_mesh(path: PathLike, dimension: int | None, trusted: bool) -> Mesh:
+    """See `Mesh.read`."""
+    if dimension not in (None, *_KINDS):
+        raise MeshError(f"dimension must be 1, 2 or 3, not {dimension!r}.")
+    with _naming(path):
+        mesh = _read(Path(path).expanduser(), trusted)
+        check_size(mesh.num_vertices, len(mesh.cells))
+        if dimension not in (None, mesh.dimension):
+            mend = _MESH_THE_INSIDE if dimension == 3 else "Export cells of that dimension."
+            raise MeshError(
+                f"It is {_KINDS[mesh.dimension]} ({mesh.cell_type} cells), and "
+                f"{_KINDS[dimension or 0]} is needed. {mend}"
+            )
+    if dimension is None and mesh.dimension == 2 and not len(mesh.boundary_facets):
+        warn(
+            f"{path} is a closed surface with no volume cells, so molecules will move on the "
+            f"surface only. Pass dimension=2 if that is meant. {_MESH_THE_INSIDE}",
+            Notice,
+        )
+    return mesh
+
+
+def read_dolfin_function(path: PathLike, mesh: Mesh | None = None) -> tuple[int, np.ndarray]:
+    """A legacy DOLFIN mesh function: its entities' dimension, and a value for each of them.
+
+    The entities are those of `dolfin_entities`. `mesh` checks their number, and is needed for
+    facet values that the file gives cell by cell.
+    """
+    with _naming(path):
+        cells = None if mesh is None else _simplices(mesh)
+        return dolfin_xml.read_function(text.read_content(Path(path).expanduser()), cells)
+
+
+def dolfin_entities(mesh: Mesh, dimension: int) -> IntArray:
+    """(n, dimension + 1) sorted vertices of each entity, as legacy DOLFIN numbers them."""
+    return dolfin_xml.number_entities(_simplices(mesh), dimension)[0]
+
+
+def _simplices(mesh: Mesh) -> IntArray:
+    if not CELL_TYPES[mesh.cell_type].is_simplex:
+        raise MeshError("Legacy DOLFIN's numbering is for intervals, triangles and tetrahedra.")
+    return mesh.cells
+
+
+@contextmanager
+def _naming(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except (MeshError, LimitError) as error:
+        raise type(error)(f"Cannot read {path}. {error}") from None
+    except OSError as error:
+        raise MeshError(f"Cannot read {path}. {error.strerror or error}.") from None
+
+
+def _read(path: Path, trusted: bool) -> Mesh:
+    text.check_file(path)
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if suffix == ".geo":
+        return Mesh.from_arrays(geo.mesh_script(path, trusted))
+    if suffix in (".node", ".ele"):
+        return assemble(tetgen.read_tetgen(path))
+    if suffix in (".xdmf", ".xmf"):
+        return assemble(xdmf.read_xdmf(path))
+
+    content = text.read_content(path)
+    if suffix == ".xml":
+        companions = dolfin_xml.region_files(path)
+        key = [content, *(file.read_bytes() for file in companions)]
+        return _cached(lambda: dolfin_xml.read_dolfin_mesh(content, companions), suffix, key)
+    if suffix in through_meshio.FORMATS:
+        return _cached(lambda: through_meshio.read_with_meshio(content, suffix), suffix, [content])
+    if re.search(rb"\$(MeshFormat|Comments)", content[:4096]):
+        return _cached(lambda: msh.read_msh(content), ".msh", [content])
+    if suffix == ".msh":
+        raise MeshError(
+            "It does not start with $MeshFormat, so it is damaged, or is not from Gmsh 2 or 4 "
+            "(Fluent uses .msh too). Export it again from Gmsh."
+        )
+    raise MeshError(f"Its suffix is none of {' '.join(_SUFFIXES)}. Convert it to one of those.")
+
+
+def _cached(parse: Callable[[], RawMesh], suffix: str, contents: list[bytes]) -> Mesh:
+    if len(contents[0]) < _WORTH_CACHING:
+        return assemble(parse())
+    key = (_REVISION, suffix, contents)
+    return Mesh.from_arrays(cached_arrays("meshes", key, lambda: assemble(parse()).to_arrays()))

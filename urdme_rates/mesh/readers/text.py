@@ -1,0 +1,110 @@
+"""The one place where a mesh file's bytes are read, unpacked and decoded."""
+
+import codecs
+import gzip
+import re
+import unicodedata
+import warnings
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from urdme_rates import limits
+from urdme_rates.errors import MeshError
+
+TRUNCATED = "The file is truncated or damaged: copy or export it again."
+_MARKS = (  # UTF-32's first: it starts like UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WHOLE_NUMBER = re.compile(rb"[-+]?\d+")
+_REAL_NUMBER = re.compile(rb"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
+
+
+def check_file(path: Path) -> None:
+    if not path.is_file():
+        raise MeshError("It is a folder or a device." if path.exists() else "No such file.")
+    _check_bytes(path.stat().st_size)
+
+
+def read_content(path: Path) -> bytes:
+    """The file's bytes, unzipped; text with a byte-order mark comes as plain UTF-8."""
+    check_file(path)
+    content = path.read_bytes()
+    if content.startswith(b"\x1f\x8b"):
+        content = _unzip(path)
+    if content.startswith(b"version https://git-lfs"):
+        raise MeshError("It is a Git LFS pointer, not the mesh. Run `git lfs pull`.")
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            content = content.decode(encoding, errors="replace").encode()
+            content = re.sub(rb"""^(<\?xml[^>]*?)\sencoding=["'][^"']*["']""", rb"\1", content)
+            break
+    while content.startswith(codecs.BOM_UTF8):
+        content = content[len(codecs.BOM_UTF8) :]
+    if not content or content.isspace():
+        raise MeshError(f"It is empty. {TRUNCATED}")
+    return content
+
+
+def unix_lines(text: bytes) -> bytes:
+    """Text with every kind of line end as one line feed, and no DOS end-of-file mark."""
+    return (re.sub(rb"\r*\n|\r", b"\n", text) if b"\r" in text else text).rstrip(b"\x1a")
+
+
+def decode(text: bytes) -> str:
+    """UTF-8, else Windows-1252. Only names and comments can differ between code pages."""
+    try:
+        return unicodedata.normalize("NFC", text.decode())
+    except UnicodeDecodeError:
+        return text.decode("cp1252", errors="replace")
+
+
+def parse_numbers(text: bytes, dtype: type, first_line: int = 1) -> np.ndarray:
+    """All the blank-separated numbers in `text`, which starts at that line of its file."""
+    if not text or text.isspace():
+        return np.empty(0, dtype=dtype)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", DeprecationWarning)  # NumPy 1's sign of a bad number
+            return np.fromstring(text, dtype=dtype, sep=" ")
+    except (ValueError, DeprecationWarning):
+        pass
+    noun, pattern = ("number", _REAL_NUMBER) if dtype is float else ("whole number", _WHOLE_NUMBER)
+    for number, line in enumerate(text.split(b"\n"), first_line):
+        for word in line.split():
+            if not pattern.fullmatch(word):
+                raise MeshError(
+                    f"Line {number} has {decode(word)[:40]!r} where a {noun} belongs. "
+                    "Write numbers as 1.5e-3, with blanks between them."
+                )
+    raise MeshError(f"The numbers from line {first_line} on cannot be read. {TRUNCATED}")
+
+
+def whole_numbers(values: np.ndarray, what: str) -> np.ndarray:
+    """`values` as int64, if they are whole."""
+    if (
+        values.dtype.kind == "f"
+        and not ((np.abs(values) < 2**53) & (values == np.rint(values))).all()
+    ):
+        raise MeshError(f"{what} has a fraction where a whole number belongs. {TRUNCATED}")
+    return values.astype(np.int64, copy=False)
+
+
+def _check_bytes(size: int) -> None:
+    limits.check("MAX_MESH_FILE_BYTES", size, "bytes of mesh file", "Use a coarser mesh.")
+
+
+def _unzip(path: Path) -> bytes:
+    try:
+        with gzip.open(path) as file:
+            # Measured first, so that a file past the limit is never held in memory.
+            while file.read(1 << 24):
+                _check_bytes(file.tell())
+            file.seek(0)
+            return file.read()
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise MeshError(f"It does not unzip ({error}). {TRUNCATED}") from None

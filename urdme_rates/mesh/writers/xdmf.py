@@ -1,0 +1,149 @@
+"""XDMF with its arrays in HDF5, laid out as DOLFINx lays out its own."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
+
+import numpy as np
+
+from urdme_rates.arrays import IntArray
+from urdme_rates.errors import StorageError
+from urdme_rates.mesh.cell_types import CELL_TYPES, CellType
+from urdme_rates.mesh.core import Mesh
+from urdme_rates.mesh.geometry import pad_to_3d
+from urdme_rates.storage import PathLike, atomic_path, create_hdf5, open_hdf5
+
+Fields = Mapping[str, np.ndarray]  # one value a voxel, by name
+
+_KIND, _VERSION = "set of XDMF arrays", 1
+_TOPOLOGIES = {"point": "Polyvertex", "interval": "Polyline"}
+
+
+def write_grids(
+    mesh: Mesh,
+    path: PathLike,
+    *,
+    fields: Fields | None = None,
+    steps: Iterable[tuple[float, Fields]] | None = None,
+) -> None:
+    """Write `path` and, beside it, a .h5 file of the same stem.
+
+    The first grid is "mesh". It carries `fields`, or is the first of the time `steps`. With
+    neither, the grids "regions" and "surfaces" hold the tags.
+    """
+    data_path = _data_path(Path(os.path.realpath(path)))
+    root = Element("Xdmf", Version="3.0")
+    domain = SubElement(root, "Domain")
+    with atomic_path(path) as scratch, create_hdf5(data_path, _KIND, _VERSION) as file:
+        writer = _Writer(mesh, file, data_path.name)
+        writer.add_fields(writer.add_grid(domain, "mesh"), fields or {}, "Fields")
+        if steps is not None:
+            series = SubElement(
+                domain, "Grid", Name="series", GridType="Collection", CollectionType="Temporal"
+            )
+            for index, (time, values) in enumerate(steps):
+                grid = writer.add_grid(series, "step")
+                SubElement(grid, "Time", Value=repr(float(time)))
+                writer.add_fields(grid, values, f"Steps/{index}")
+        elif fields is None:
+            writer.add_tags(domain)
+        indent(root)
+        ElementTree(root).write(scratch, encoding="utf-8", xml_declaration=True)
+
+
+def _data_path(path: Path) -> Path:
+    """DOLFINx looks for the arrays under this name only, where a saved result may be too."""
+    data_path = path.with_suffix(".h5")
+    if path.suffix.lower() not in (".xdmf", ".xmf") or ":" in path.name:
+        raise StorageError(f"Cannot write {path}: the name must end in .xdmf and hold no colon.")
+    if data_path.exists():
+        try:
+            with open_hdf5(data_path, _KIND, _VERSION):
+                pass
+        except StorageError:
+            raise StorageError(
+                f"Writing {path} would replace {data_path}, which holds something else. "
+                "Choose another name, or delete that file."
+            ) from None
+    return data_path
+
+
+class _Writer:
+    def __init__(self, mesh: Mesh, file: Any, file_name: str) -> None:
+        self._mesh, self._file, self._file_name = mesh, file, file_name
+        self._kind = CELL_TYPES[mesh.cell_type]
+        self._axes = "XYZ"[: max(mesh.points.shape[1], 2)]  # XDMF has no 1D geometry
+        file["Mesh/geometry"] = pad_to_3d(mesh.points)[:, : len(self._axes)]
+        file["Mesh/topology"] = mesh.cells[:, self._kind.cyclic_order]
+
+    def add_grid(
+        self, parent: Element, name: str, group: str = "Mesh", kind: CellType | None = None
+    ) -> Element:
+        kind = kind or self._kind
+        grid = SubElement(parent, "Grid", Name=name, GridType="Uniform")
+        topology = SubElement(
+            grid,
+            "Topology",
+            TopologyType=_TOPOLOGIES.get(kind.name, kind.name.capitalize()),
+            NumberOfElements=str(len(self._file[f"{group}/topology"])),
+            NodesPerElement=str(kind.num_vertices),
+        )
+        self._refer(topology, f"{group}/topology")
+        self._refer(SubElement(grid, "Geometry", GeometryType=self._axes), "Mesh/geometry")
+        return grid
+
+    def add_fields(self, grid: Element, fields: Fields, group: str) -> None:
+        # Datasets go by number: a name may hold a slash or a colon.
+        for index, (name, values) in enumerate(fields.items()):
+            on_vertices = np.asarray(values, dtype=np.float64)[self._mesh.voxel_of_vertex]
+            self._add_attribute(grid, name, "Node", f"{group}/{index}", on_vertices)
+
+    def add_tags(self, parent: Element) -> None:
+        mesh = self._mesh
+        regions = {tag: mesh.cells[mesh.region_cells(tag)] for tag in mesh.region_names}
+        surfaces = {tag: mesh.surface_facets(tag) for tag in mesh.surface_names}
+        facet_kind = CELL_TYPES[self._kind.facet_type]
+        self._add_tag_grid(parent, "regions", self._kind, regions, mesh.region_names)
+        self._add_tag_grid(parent, "surfaces", facet_kind, surfaces, mesh.surface_names)
+
+    def _add_tag_grid(
+        self,
+        parent: Element,
+        name: str,
+        kind: CellType,
+        members: dict[int, IntArray],
+        names: dict[int, str],
+    ) -> None:
+        if not members:
+            return
+        self._file[f"{name}/topology"] = np.concatenate(list(members.values()))[
+            :, kind.cyclic_order
+        ]
+        grid = self.add_grid(parent, name, name, kind)
+        labels = np.repeat(list(members), [len(rows) for rows in members.values()])
+        self._add_attribute(grid, name, "Cell", f"{name}/values", labels)
+        for number, label in names.items():
+            if label:
+                SubElement(grid, "Information", Name=f"tag {number}", Tag=str(number), Value=label)
+
+    def _add_attribute(
+        self, grid: Element, name: str, center: str, dataset: str, values: np.ndarray
+    ) -> None:
+        self._file.create_dataset(dataset, data=values[:, None])
+        attribute = SubElement(grid, "Attribute", Name=name, AttributeType="Scalar", Center=center)
+        self._refer(attribute, dataset)
+
+    def _refer(self, parent: Element, dataset: str) -> None:
+        stored = self._file[dataset]
+        SubElement(
+            parent,
+            "DataItem",
+            Dimensions=" ".join(map(str, stored.shape)),
+            NumberType="Float" if stored.dtype.kind == "f" else "Int",
+            Precision=str(stored.dtype.itemsize),
+            Format="HDF",
+        ).text = f"{self._file_name}:/{dataset}"
