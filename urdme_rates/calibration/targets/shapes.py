@@ -1,0 +1,147 @@
+"""The built-in targets."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from urdme_rates.arrays import FloatArray, IntArray
+from urdme_rates.calibration.targets import facets
+from urdme_rates.calibration.targets.disc_theory import access_resistance, disc_area
+from urdme_rates.calibration.targets.protocol import Contact, checked_amount, reciprocal
+from urdme_rates.errors import CalibrationError, warn
+from urdme_rates.mesh.checks import format_point
+
+if TYPE_CHECKING:
+    from urdme_rates.mesh import Mesh
+    from urdme_rates.mesh.tags import Tag
+
+_AREA_TOLERANCE = 0.05
+_MOST_BEND = 0.06  # of the radius: a disc of radius 0.4 R on a sphere
+
+
+@dataclass(frozen=True)
+class ReactiveWall:
+    """A tagged surface that takes up molecules at `kappa` * concentration, per unit area.
+
+    `kappa` is in length / time. Infinity makes it absorb at first touch.
+    """
+
+    surface: Tag = "boundary"
+    _: KW_ONLY
+    kappa: float = math.inf
+
+    def __post_init__(self) -> None:
+        checked_amount("kappa", self.kappa)
+
+    def contacts(self, mesh: Mesh, D: float) -> Iterator[Contact]:
+        wall = mesh.surface(self.surface)
+        resistance = reciprocal(self.kappa * wall.volume)
+        yield Contact(
+            wall.parent_voxels, wall.volumes, resistance=resistance, surroundings="resolved"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ReactiveDisc:
+    """Discs of any size on a tagged surface, such as pores or receptor clusters.
+
+    `centre` is one point (gdim,) or several (n, gdim), on the surface but not necessarily at
+    vertices. `kappa` is as for `ReactiveWall`. In 2D a disc is a segment of length 2 * `radius`.
+    """
+
+    surface: Tag = "boundary"
+    _: KW_ONLY
+    centre: ArrayLike
+    radius: float
+    kappa: float = math.inf
+
+    def __post_init__(self) -> None:
+        checked_amount("A disc's radius", self.radius, zero=False, infinity=False)
+        checked_amount("kappa", self.kappa)
+        self._centres()
+
+    def contacts(self, mesh: Mesh, D: float) -> Iterator[Contact]:
+        if mesh.dimension < 2:
+            raise CalibrationError("A disc needs a 2D or 3D mesh. In 1D, use ReactiveWall.")
+        if D == 0:
+            raise CalibrationError("A molecule with D = 0 never finds a disc.")
+        simplices = facets.as_simplices(mesh.surface_facets(self.surface))
+        centres, gdim = self._centres(), mesh.points.shape[1]
+        if centres.shape[1] < gdim or centres[:, gdim:].any():
+            raise CalibrationError(f"On this mesh a disc's centre has {gdim} coordinates.")
+        centres = centres[:, :gdim]
+        _refuse_overlaps(centres, self.radius)
+
+        reactivity = self.kappa * disc_area(self.radius, mesh.dimension)
+        for centre in centres:
+            cover = self._cover(mesh, simplices, centre)
+            voxels = mesh.voxel_of_vertex[cover.vertices]
+            on_wall = bool(np.isin(voxels, mesh.boundary_voxels).all())
+            faces = 1 if on_wall else 2
+            access = access_resistance(self.radius, self.kappa / faces, D, mesh.dimension) / faces
+            yield Contact(
+                voxels,
+                cover.areas,
+                resistance=reciprocal(reactivity) + access,
+                surroundings="wall" if on_wall else "open",
+                reactivity=reactivity,
+            )
+
+    def _centres(self) -> FloatArray:
+        try:
+            centres = np.atleast_2d(np.asarray(self.centre, dtype=float))
+        except (TypeError, ValueError):
+            centres = np.empty((0, 0))
+        if centres.shape[1:] not in ((2,), (3,)) or not (
+            len(centres) and np.isfinite(centres).all()
+        ):
+            raise CalibrationError(
+                "A disc's centre is a point of two or three finite coordinates, or a list of such "
+                f"points, not {self.centre!r}."
+            )
+        return centres
+
+    def _cover(self, mesh: Mesh, simplices: IntArray, centre: FloatArray) -> facets.Cover:
+        corners = facets.corners_about(mesh, simplices, centre)
+        middles, reach = facets.bounding_balls(corners)
+        distances = facets.lengths(middles)
+        near = distances - reach <= distances.min() + self.radius
+        feet = facets.closest_points(corners[near])
+        best = facets.lengths(feet).argmin()
+        foot = feet[best]
+        place = f"The disc at {format_point(centre)}"
+        if facets.lengths(foot) > reach[near][best]:
+            raise CalibrationError(
+                f"{place} is not on surface {self.surface!r}, whose nearest point is "
+                f"{format_point(centre + foot)}. Check the centre and its unit."
+            )
+        near = facets.lengths(middles - foot) - reach <= self.radius
+        cover = facets.cover_within(self.radius, simplices[near], corners[near] - foot)
+        share = cover.areas.sum() / disc_area(self.radius, mesh.dimension)
+        mend = "Move it, or tag it in the mesh and use ReactiveWall."
+        if abs(share - 1) > _AREA_TOLERANCE:
+            warn(
+                f"{place} does not fit on surface {self.surface!r}: it covers {share:.0%} of its "
+                f"own area there, but reacts as one whole disc. {mend}"
+            )
+        elif cover.bend > _MOST_BEND * self.radius:
+            warn(f"{place} lies on a sharp bend of the surface, but reacts as if flat. {mend}")
+        return cover
+
+
+def _refuse_overlaps(centres: FloatArray, radius: float) -> None:
+    from scipy.spatial import cKDTree
+
+    pairs = cKDTree(centres).query_pairs(2 * radius * (1 - 1e-9))
+    if pairs:
+        first, second = (format_point(centres[index]) for index in min(pairs))
+        raise CalibrationError(
+            f"The discs at {first} and {second} overlap. Keep centres at least "
+            f"{2 * radius:.4g} apart, or make them one larger disc."
+        )

@@ -1,0 +1,215 @@
+"""Rates of reactions at surfaces: with a target, or between a volume and a surface species."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from urdme_rates.arrays import BoolArray, FloatArray, IntArray
+from urdme_rates.calibration import RateTable
+from urdme_rates.calibration.targets import (
+    ReactiveDisc,
+    ReactiveWall,
+    Target,
+    TargetRates,
+    hemisphere,
+)
+from urdme_rates.calibration.targets.calibrator import Calibrator
+from urdme_rates.calibration.targets.network import Footprint
+from urdme_rates.calibration.targets.sites import (
+    ONE_WAY_CAP,
+    TWO_WAY_CAP,
+    Site,
+    joint_conductances,
+)
+from urdme_rates.errors import CalibrationError, MeshError, ModelError, Notice, warn
+from urdme_rates.mesh.tags import BOUNDARY
+from urdme_rates.parallel import Comm
+
+if TYPE_CHECKING:
+    from urdme_rates.diffusion import JumpOperator
+    from urdme_rates.mesh import Mesh
+
+
+class Side(NamedTuple):
+    """A species. `voxels` gives the model's voxel for each of its operator's."""
+
+    name: str
+    operator: JumpOperator
+    D: float
+    voxels: IntArray
+
+
+class TargetReaction(NamedTuple):
+    """`reverse` is the index of its reverse, if that has a target too.
+
+    `allowed` (model voxels,) marks where its restriction holds and its products may live.
+    """
+
+    name: str
+    target: Target | TargetRates
+    reactant: Side
+    reverse: int | None
+    has_reverse: bool
+    allowed: BoolArray
+
+
+class SurfaceRates(NamedTuple):
+    """Each (model voxels,): the rate in 1/s, and the factors for a reverse reaction's constant.
+
+    A factor is the voxel's rate over what the intrinsic or the macroscopic constant would give.
+    It is 1 where the reaction cannot happen.
+    """
+
+    rates: FloatArray
+    intrinsic_share: FloatArray
+    macroscopic_share: FloatArray
+
+
+class _Member(NamedTuple):
+    """A site of reaction number `reaction`, in the model's voxels."""
+
+    reaction: int
+    site: Site
+    ceiling: FloatArray
+
+
+def target_rates(reactions: Sequence[TargetReaction], *, mesh: Mesh) -> list[SurfaceRates]:
+    """The rates of all of a model's reactions with a target. They affect one another."""
+    places: dict[bytes, list[_Member]] = defaultdict(list)
+    for index, reaction in enumerate(reactions):
+        for member in _members(index, reaction, mesh):
+            places[member.site.footprint.voxels.tobytes()].append(member)
+
+    # For each reaction: conductances, and those of its intrinsic and macroscopic constants.
+    sums = np.zeros((len(reactions), 3, mesh.num_voxels))
+    for members in places.values():
+        for group in _coupled(members, reactions):
+            _, sites, ceilings = zip(*group, strict=True)
+            try:
+                conductances = joint_conductances(sites, ceilings)
+            except CalibrationError as error:
+                raise ModelError(
+                    f"Reaction {reactions[group[0].reaction].name!r}: {error}"
+                ) from None
+            for (index, site, _), own in zip(group, conductances, strict=True):
+                voxels, weights = site.footprint
+                sums[index][:, voxels] += own, weights * site.reactivity, weights * site.macroscopic
+
+    answers = []
+    for reaction, (own, *references) in zip(reactions, sums, strict=True):
+        side, rates = reaction.reactant, np.zeros(mesh.num_voxels)
+        rates[side.voxels] = own[side.voxels] / side.operator.volumes
+        shares = [
+            np.divide(own, each, out=np.ones(len(own)), where=each > 0) for each in references
+        ]
+        answers.append(SurfaceRates(rates, *shares))
+    return answers
+
+
+def _members(index: int, reaction: TargetReaction, mesh: Mesh) -> Iterator[_Member]:
+    side = reaction.reactant
+    try:
+        sites = _sites(reaction, mesh)
+    except (CalibrationError, MeshError) as error:
+        raise type(error)(f"Reaction {reaction.name!r}, of species {side.name}: {error}") from None
+    cap = TWO_WAY_CAP if reaction.has_reverse else ONE_WAY_CAP
+    for site in sites:
+        voxels = side.voxels[site.footprint.voxels].astype(np.int64)
+        order = np.argsort(voxels)
+        footprint = Footprint(voxels[order], site.footprint.weights[order])
+        ceiling = site.ceiling(side.operator, side.D, cap)[order]
+        yield _Member(index, dataclasses.replace(site, footprint=footprint), ceiling)
+
+
+def _sites(reaction: TargetReaction, mesh: Mesh) -> list[Site]:
+    target, side = reaction.target, reaction.reactant
+    allowed = reaction.allowed[side.voxels]
+    if isinstance(target, TargetRates):
+        sites = target.sites_for(side.operator, side.D)
+        if not all(allowed[site.footprint.voxels].all() for site in sites):
+            raise CalibrationError(
+                "Its calibrated target touches voxels where the reaction may not happen or its "
+                "products may not be. Give the reaction the target itself."
+            )
+        return sites
+    if isinstance(target, ReactiveWall | ReactiveDisc) and target.surface == BOUNDARY:
+        # A region's own wall includes its interfaces, but the name means the model's wall.
+        allowed &= np.isin(side.voxels, mesh.boundary_voxels)
+    return Calibrator(side.operator, side.D).sites(target, allowed)
+
+
+def _coupled(members: list[_Member], reactions: Sequence[TargetReaction]) -> list[list[_Member]]:
+    """Groups sites in the same voxels: those of one target for one species or its reverse."""
+
+    def linked(one: _Member, other: _Member) -> bool:
+        first, second = reactions[one.reaction], reactions[other.reaction]
+        related = first.reactant.name == second.reactant.name or first.reverse == other.reaction
+        weights = one.site.footprint.weights, other.site.footprint.weights
+        return related and one.reaction != other.reaction and np.allclose(*weights, atol=0)
+
+    groups: list[list[_Member]] = []
+    for member in members:
+        joined, apart = [member], []
+        for group in groups:
+            if any(linked(member, each) or linked(each, member) for each in group):
+                joined += group
+            else:
+                apart.append(group)
+        groups = [*apart, joined]
+    return groups
+
+
+def wall_pair_rates(
+    label: str,
+    ligand: Side,
+    receptor: Side,
+    constants: Sequence[tuple[float, bool]],
+    sigma: float | None,
+    rule: object,
+    *,
+    mesh: Mesh,
+    check: bool = True,
+    comm: Comm | None = None,
+    threads: int | None = None,
+) -> list[SurfaceRates]:
+    """The rates of each (constant, is it intrinsic) channel of a volume and a surface species.
+
+    A channel fires at rates * ligands * receptors. `rule` is the run's `rates`: all but
+    "collins-kimball" and "cartesian" get the local correction, since neither the fit nor another
+    package's rule knows of walls. `check` warns of a mesh that is too fine, or refuses it.
+    Collective under MPI.
+    """
+    operator = ligand.operator
+    voxels, shared, on_surface = np.intersect1d(ligand.voxels, receptor.voxels, return_indices=True)
+    assert operator.mesh is not None
+    on_wall = np.isin(operator.voxels[shared], operator.mesh.boundary_voxels)
+    images = 2 if np.average(on_wall, weights=receptor.operator.volumes[on_surface]) > 0.5 else 1
+    if images == 1 and check:
+        warn(
+            f"The surface of {receptor.name} is no wall for {ligand.name}, so {label} treats it "
+            f"as a sphere reached from both sides. For one side, give {ligand.name} a region.",
+            Notice,
+        )
+    method = rule.method if isinstance(rule, RateTable) else rule if isinstance(rule, str) else ""
+    D = hemisphere.pair_diffusion(ligand.D, receptor.D, operator.dimension)
+    try:
+        pair = hemisphere.SurfacePair(operator, shared, constants, sigma, D, images)
+        binding = pair.rates(method, comm=comm, threads=threads)
+    except CalibrationError as error:
+        raise ModelError(f"{label[:1].upper()}{label[1:]}: {error}") from None
+    if check:
+        binding.check(label)
+
+    conductances = binding.rates * operator.volumes[shared]
+    shares = np.ones((2, mesh.num_voxels))
+    for share, constant in zip(shares, (pair.intrinsic, pair.macroscopic), strict=True):
+        if constant:
+            share[voxels] = conductances / constant
+    rates = np.zeros(mesh.num_voxels)
+    rates[voxels] = binding.rates
+    return [SurfaceRates(fraction * rates, *shares) for fraction in pair.fractions]
