@@ -8,8 +8,9 @@ import numpy as np
 
 from urdme_rates.arrays import FloatArray, IntArray
 from urdme_rates.calibration.closed_forms import lattice_potential
-from urdme_rates.calibration.local.graph import can_unroll, jump_graph, jump_offsets
-from urdme_rates.calibration.local.walls import Walls, border_areas, measure_walls
+from urdme_rates.calibration.local.borders import measure_border
+from urdme_rates.calibration.local.graph import can_unroll, jump_graph
+from urdme_rates.calibration.local.walls import Walls, measure_walls
 from urdme_rates.errors import CalibrationError, warn
 from urdme_rates.parallel import collective, map_tasks, world
 
@@ -18,9 +19,9 @@ if TYPE_CHECKING:
     from urdme_rates.mesh import Mesh
     from urdme_rates.parallel.ranks import Comm
 
-REVISION = 1  # part of cache keys: raise it when the arrays change
+REVISION = 3  # part of cache keys: raise it when the arrays change
 
-_PATCH_SIZE = {2: 40, 3: 90}  # about three voxel widths in every direction
+_PATCH_SIZE = {2: 40, 3: 50}  # two to three voxel widths in every direction
 _VOXELS_PER_TASK = 2048
 
 
@@ -34,6 +35,7 @@ def measure_local(
     - `width`: the side of a cube (square) with the volume of the voxel and its mirror images.
     - `wall_density`, `border_density`: area over volume of the mesh's wall, and of the border
       that a restricted operator has inside the mesh.
+    - `border_image`: what the mirror image in that border adds to the voxel's resistance.
     """
     from urdme_rates.diffusion import jump_operator
 
@@ -53,12 +55,14 @@ def measure_local(
                 "rates are those of a Cartesian lattice. Use at least three cells a period."
             )
             free = lattice_potential(op.volumes / angles, op.dimension)
+        border_density, border_image = measure_border(op, whole, mesh, free, widths)
         return {
             "free_potential": free,
             "open_angle": angles,
             "width": widths,
             "wall_density": walls.areas[voxels] / op.volumes,
-            "border_density": _border_areas(whole, mesh, voxels) / op.volumes,
+            "border_density": border_density,
+            "border_image": border_image,
         }
 
 
@@ -103,16 +107,3 @@ def _solve_patches(
         map_tasks(solve, tasks, comm=comm, threads=threads, label="local radii")
     )
     return values
-
-
-def _border_areas(whole: JumpOperator, mesh: Mesh, voxels: IntArray) -> FloatArray:
-    """(len(voxels),) the area across which each of `voxels` has lost its jumps."""
-    outside = np.ones(mesh.num_voxels, dtype=bool)
-    outside[voxels] = False
-    if not outside.any():
-        return np.zeros(len(voxels))
-    jumps = whole.edge_weights[voxels].tocoo()
-    cut = outside[jumps.col]
-    owners = jumps.row[cut]
-    offsets = jump_offsets(mesh, voxels[owners], jumps.col[cut])
-    return border_areas(owners, jumps.data[cut], offsets, len(voxels), mesh.dimension)

@@ -19,7 +19,7 @@ from urdme_rates.calibration.local.walls import Fans
 _LARGEST_PATCH = 500
 _REACH = 1.5  # a patch's least radius, in lengths of the voxel's longest jump
 _TIE = 1 + 1e-6  # nodes equally far away join together, so the numbering does not matter
-_RESIDUAL = 1e-4  # of a unit source
+_RESIDUAL = 5e-4  # of a unit source
 _NOT_TAKEN = 2**30
 
 
@@ -107,8 +107,9 @@ def _grow(
     end of each member's jumps, in order.
     """
     keys, offsets, distances, ranks, slots = nodes
-    count, mask = len(graph.points), len(table) - 1
-    origin = _row(graph.points, centre)
+    starts, targets, _, points, periods, _ = graph
+    count, mask = len(points), len(table) - 1
+    origin = _row(points, centre)
     keys[0], distances[0], slots[0] = centre, 0.0, _hash(centre) & mask
     offsets[0, 0] = offsets[0, 1] = offsets[0, 2] = 0.0
     table[slots[0]] = heap[0] = 0
@@ -130,13 +131,15 @@ def _grow(
         voxel = keys[node] if 0 <= keys[node] < count else keys[node] % count
         ranks[node], members[taken], member_voxels[taken] = taken, node, voxel
         taken += 1
-        for jump in range(graph.starts[voxel], graph.starts[voxel + 1]):
-            key = keys[node] - voxel + graph.targets[jump]
+        shift = keys[node] - voxel
+        for jump in range(starts[voxel], starts[voxel + 1]):
+            key = shift + targets[jump]
             slot = _hash(key) & mask
             while table[slot] >= 0 and keys[table[slot]] != key:
                 slot = (slot + 1) & mask
             if table[slot] < 0:
-                offset = minus(_position(key, graph), origin)
+                place = _row(points, key) if 0 <= key < count else _image(key, points, periods)
+                offset = minus(place, origin)
                 offsets[found, 0], offsets[found, 1], offsets[found, 2] = offset
                 keys[found], distances[found] = key, dot(offset, offset)
                 ranks[found], slots[found], table[slot] = _NOT_TAKEN, slot, found
@@ -209,14 +212,13 @@ def _fan_load(voxel: int, offset: Vector, fans: Fans, dimension: int) -> float:
 
 
 @kernel
-def _position(key: int, graph: Graph) -> Vector:
-    if 0 <= key < len(graph.points):
-        return _row(graph.points, key)
-    image, voxel = divmod(key, len(graph.points))
-    x, y, z = _row(graph.points, voxel)
-    for axis in range(len(graph.periods)):
+def _image(key: int, points: FloatArray, periods: FloatArray) -> Vector:
+    """The position of a periodic image."""
+    image, voxel = divmod(key, len(points))
+    x, y, z = _row(points, voxel)
+    for axis in range(len(periods)):
         image, digit = divmod(image + IMAGE_BASE // 2, IMAGE_BASE)
-        steps, period = digit - IMAGE_BASE // 2, _row(graph.periods, axis)
+        steps, period = digit - IMAGE_BASE // 2, _row(periods, axis)
         x, y, z = x + steps * period[0], y + steps * period[1], z + steps * period[2]
     return x, y, z
 

@@ -14,10 +14,7 @@ import numpy as np
 from urdme_rates.arrays import FloatArray
 from urdme_rates.calibration.closed_forms import SPACING_OVER_RADIUS, potential
 
-# Lengths in voxel widths, from the square and cubic lattices.
-# The distance at which Phi equals the lattice's Green's function at a nearest neighbour.
-_NEIGHBOUR_DISTANCE = {2: 0.955, 3: 0.924}
-# The distance of the further images that a right-angled edge or corner adds, on voxel average.
+# In voxel widths: how far, on average, the further images in a right-angled edge or corner are.
 _CORNER_DISTANCE = {2: 0.71, 3: 0.625}
 
 
@@ -38,14 +35,11 @@ def local_potential(arrays: Mapping[str, FloatArray], dimension: int, sigma: flo
         np.hypot(_CORNER_DISTANCE[dimension] * width, radius), dimension
     )
 
-    # A subdomain's border runs between vertices, so the mesh has an image of its own there.
     border = np.flatnonzero(arrays["border_density"])
     width = arrays["width"][border]
-    values[border] -= (arrays["border_density"][border] * width) * (
-        _mean_image(width, radii[border], dimension)
-        - potential(_NEIGHBOUR_DISTANCE[dimension] * width, dimension)
-    )
-    return values
+    sides = arrays["border_density"][border] * width
+    values[border] -= sides * _mean_image(width, radii[border], dimension)
+    return values + arrays["border_image"]
 
 
 def wall_potential(arrays: Mapping[str, FloatArray], dimension: int, sigma: float) -> FloatArray:

@@ -1,4 +1,4 @@
-"""The geometry of walls, and of a subdomain's border, as each voxel meets it."""
+"""The geometry of a mesh's walls, as each voxel meets them."""
 
 from __future__ import annotations
 
@@ -67,21 +67,6 @@ def measure_walls(mesh: Mesh) -> Walls:
     areas = np.bincount(voxel_of[facets].ravel(), shares, mesh.num_voxels).astype(float)
     angles = np.where(on_wall, _open_angles(mesh, points, near), 1.0)
     return Walls(Fans(starts.astype(np.int64), corners, points, weight), areas, angles)
-
-
-def border_areas(
-    owners: IntArray, weights: FloatArray, offsets: FloatArray, count: int, dimension: int
-) -> FloatArray:
-    """(count,) area of a subdomain's border, from the jumps (n,) that it cuts.
-
-    A jump's weight times its offset (n, 3) is the face that it crosses, as a vector. Their sum
-    is the area of a smooth border. Where the faces oppose each other, as in a sheet, it falls
-    below their total area over the mean excess of a staircase, and that is taken instead.
-    """
-    faces = weights[:, None] * offsets
-    net = np.column_stack([np.bincount(owners, axis, count) for axis in faces.T])
-    staircase = 1.5 if dimension == 3 else 4 / np.pi
-    return np.maximum(_length(net), np.bincount(owners, _length(faces), count) / staircase)
 
 
 def _as_triangles(polygons: IntArray) -> tuple[IntArray, float]:
