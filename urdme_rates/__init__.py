@@ -12,9 +12,9 @@ _HOMES = {
     "mesh": "Mesh generate",
     "diffusion": "JumpOperator jump_operator",
     "calibration": "RateTable calibrate hitting_times",
-    "calibration.targets": "ReactiveDisc ReactiveWall Target calibrate_target",
+    "calibration.targets": "Contact ReactiveDisc ReactiveWall Target TargetRates calibrate_target",
     "model": "DataFunction Parameter Reaction Species",
-    "simulation": "Model RateRule Result Trajectory",
+    "simulation": "Model RateReport RateRule Result Trajectory VoxelRates",
     "export": "export_rates",
     "errors": (
         "AccuracyWarning CalibrationError LimitError MeshError MissingDependencyError "

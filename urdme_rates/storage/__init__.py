@@ -1,6 +1,6 @@
 """Files that survive a kill or a full disk: stored formats, the cache and checkpoints."""
 
-from urdme_rates.storage.atomic import PathLike, atomic_path
+from urdme_rates.storage.atomic import PathLike, atomic_path, check_writable
 from urdme_rates.storage.cache import cache_folder, cached_arrays
 from urdme_rates.storage.checkpoint import Checkpoint
 from urdme_rates.storage.hdf5 import create_hdf5, open_hdf5, read_arrays, write_arrays
@@ -11,6 +11,7 @@ __all__ = [
     "atomic_path",
     "cache_folder",
     "cached_arrays",
+    "check_writable",
     "create_hdf5",
     "open_hdf5",
     "read_arrays",

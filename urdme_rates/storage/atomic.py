@@ -40,3 +40,14 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     finally:
         with contextlib.suppress(OSError):
             scratch.unlink()
+
+
+class _Rehearsal(Exception):
+    pass
+
+
+def check_writable(path: PathLike) -> None:
+    """Fail now, rather than after a long computation, if `path` cannot be written."""
+    with contextlib.suppress(_Rehearsal), atomic_path(path) as scratch:
+        scratch.touch()
+        raise _Rehearsal

@@ -1,0 +1,230 @@
+"""What a model is made of. Running it is the business of `urdme_rates.simulation`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from urdme_rates import limits
+from urdme_rates.arrays import FloatArray, IntArray
+from urdme_rates.errors import ModelError, unknown
+from urdme_rates.mesh import Mesh
+from urdme_rates.model.checks import checked_labels, checked_times, whole_number
+from urdme_rates.model.expressions import resolve_parameters
+from urdme_rates.model.initial import Fill, InitialStep, Place, Scatter
+from urdme_rates.model.parameters import DataFunction, Parameter
+from urdme_rates.model.reactions import Reaction
+from urdme_rates.model.species import Species, name_of
+from urdme_rates.model.subdomains import select_voxels
+
+Part = TypeVar("Part", Species, Reaction, Parameter, DataFunction)
+Counts = Mapping[Any, Any]  # by Species or by name
+SomeLabels = int | Iterable[int] | None
+
+
+class ModelDefinition:
+    """A mesh, a reaction network, an initial state and output times.
+
+    weights: the jump rates, "consistent" or "clipped".
+    confine: whether a species with subdomain labels exists only there. If not, as in PyURDME,
+        it may be placed or made elsewhere, and waits there until it jumps in.
+    """
+
+    def __init__(
+        self,
+        name: str = "",
+        mesh: Mesh | None = None,
+        *,
+        weights: str = "consistent",
+        confine: bool = True,
+    ) -> None:
+        if not isinstance(name, str):
+            raise ModelError("A model's first argument is its name. Write Model(mesh=mesh).")
+        self.name = name
+        self.mesh = mesh
+        self.weights = weights
+        self.confine = confine
+        self.species: dict[str, Species] = {}
+        self.parameters: dict[str, Parameter] = {}
+        self.reactions: dict[str, Reaction] = {}
+        self.data_functions: dict[str, DataFunction] = {}
+        self.barriers: list[tuple[str, int, int]] = []
+        self.initial_steps: list[InitialStep] = []
+        self.times: FloatArray | None = None
+        self._subdomains: IntArray | None = None
+
+    def add_species(self, species: Species | Iterable[Species]) -> None:
+        for each in _register(self.species, species, Species):
+            self._adopt_parameters(each.diffusion_constant, each.reaction_radius)
+
+    def add_parameter(self, parameters: Parameter | Iterable[Parameter]) -> None:
+        _register(self.parameters, parameters, Parameter)
+
+    def add_reaction(self, reactions: Reaction | Iterable[Reaction]) -> None:
+        for each in _register(self.reactions, reactions, Reaction):
+            self._adopt_parameters(each.rate)
+
+    def add_data_function(self, functions: DataFunction | Iterable[DataFunction]) -> None:
+        _register(self.data_functions, functions, DataFunction)
+
+    def set_parameter(self, name: str, expression: float | str) -> None:
+        if name not in self.parameters:
+            raise ModelError(unknown("parameter", name, self.parameters))
+        self.parameters[name].expression = expression
+
+    def parameter_values(self) -> dict[str, float]:
+        return resolve_parameters({name: p.expression for name, p in self.parameters.items()})
+
+    def timespan(self, times: Any) -> None:
+        """Set the output times. The first is the start, where the initial state holds."""
+        self.times = checked_times(times)
+
+    @property
+    def subdomains(self) -> IntArray:
+        """The label of each voxel, shape (voxels,): 1 until changed. It may be written to."""
+        count = self.require_mesh().num_voxels
+        if self._subdomains is None:
+            self._subdomains = np.ones(count, dtype=np.int64)
+        if len(self._subdomains) != count:
+            if (self._subdomains != 1).any():
+                raise ModelError("The subdomains belong to another mesh. Set them again.")
+            self._subdomains = np.ones(count, dtype=np.int64)
+        return self._subdomains
+
+    @subdomains.setter
+    def subdomains(self, labels: Any) -> None:
+        self._subdomains = self._per_voxel(labels, "The subdomain labels")
+
+    def add_subdomain(self, where: Any, label: int) -> None:
+        """Give `label` to some voxels; later calls win.
+
+        `where` is a function from points (voxels, gdim) to a mask, a mask, voxel indices, a
+        `mesh.region(tag)` or `mesh.surface(tag)`, or an object with `inside(x, on_boundary)`.
+        """
+        label = whole_number(label, "A subdomain label", least=1)
+        chosen = select_voxels(self.require_mesh(), where)
+        if not chosen.size:
+            raise ModelError(f"Subdomain {label} has no voxel. Check its bounds and their unit.")
+        self.subdomains[chosen] = label
+
+    def restrict(self, species: Species | str, subdomains: SomeLabels) -> None:
+        """Let a species be only in voxels with these labels."""
+        name = self.known_species(species)
+        self.species[name].restrict_to = checked_labels(subdomains, f"Species {name!r}")
+
+    def add_barrier(self, species: Species | str, source: int, destination: int) -> None:
+        """Forbid a species' jumps from one subdomain label to another, in that direction only."""
+        labels = [whole_number(each, "A subdomain label") for each in (source, destination)]
+        self.barriers.append((self.known_species(species), labels[0], labels[1]))
+
+    def set_initial_condition_scatter(self, counts: Counts, subdomains: SomeLabels = None) -> None:
+        """Add molecules at random, by volume or area, drawn anew for each trajectory."""
+        labels = checked_labels(subdomains, "The initial state")
+        self.initial_steps += [Scatter(*pair, labels) for pair in self._whole_counts(counts)]
+
+    def set_initial_condition_distribute_uniformly(
+        self, counts: Counts, subdomains: SomeLabels = None
+    ) -> None:
+        """Set this many molecules in every voxel where the species may be."""
+        labels = checked_labels(subdomains, "The initial state")
+        self.initial_steps += [Fill(*pair, labels) for pair in self._whole_counts(counts)]
+
+    def set_initial_condition_place_voxel(
+        self, counts: Counts, voxel: int, add: bool = False
+    ) -> None:
+        """Set, or add to, the count in one voxel. Scattered molecules come on top of it."""
+        voxel, voxels = whole_number(voxel, "A voxel's index"), self.require_mesh().num_voxels
+        if voxel >= voxels:
+            raise ModelError(f"There is no voxel {voxel}: they run from 0 to {voxels - 1}.")
+        self.initial_steps += [
+            Place(name, np.array([voxel]), np.array([count]), add)
+            for name, count in self._whole_counts(counts)
+        ]
+
+    def set_initial_condition_place_near(
+        self, counts: Counts, point: Any, add: bool = False
+    ) -> None:
+        """Set, or add to, the count in the voxel nearest to `point`.
+
+        For a species of a region or a surface, that is the nearest of its own voxels.
+        """
+        mesh = self.require_mesh()
+        for name, count in self._whole_counts(counts):
+            home = self.home_mesh(name)
+            voxel = home.closest_voxel(point)
+            voxel = voxel if home is mesh else home.parent_voxels[voxel]
+            self.set_initial_condition_place_voxel({name: count}, voxel, add)
+
+    def set_initial_condition_counts(self, counts: Counts) -> None:
+        """Set each given species to an array of counts, shape (voxels,)."""
+        for species, values in counts.items():
+            name = self.known_species(species)
+            array = self._per_voxel(values, f"The counts of {name}")
+            self.initial_steps.append(Place(name, np.arange(len(array)), array, add=False))
+
+    def require_mesh(self) -> Mesh:
+        if not isinstance(self.mesh, Mesh):
+            raise ModelError(
+                f"The model needs a Mesh and has {self.mesh!r}. "
+                'Write Model(mesh=ur.Mesh.read("cell.msh")), or set model.mesh.'
+            )
+        return self.mesh
+
+    def known_species(self, species: Species | str) -> str:
+        """The name of a species of this model."""
+        name = name_of(species)
+        if name not in self.species:
+            raise ModelError(f"{unknown('species', name, self.species)} Call add_species first.")
+        return name
+
+    def home_mesh(self, species: Species | str) -> Mesh:
+        """The model's mesh, or the region or surface of it that a species lives on."""
+        mesh, own = self.require_mesh(), self.species[self.known_species(species)]
+        if own.surface is not None:
+            return mesh.surface(own.surface)
+        return mesh if own.region is None else mesh.region(own.region)
+
+    def _adopt_parameters(self, *quantities: object) -> None:
+        self.add_parameter([each for each in quantities if isinstance(each, Parameter)])
+
+    def _whole_counts(self, counts: Counts) -> list[tuple[str, int]]:
+        if not isinstance(counts, Mapping):
+            raise ModelError(f"Initial counts are a dict such as {{A: 100}}, not {counts!r}.")
+        pairs = []
+        for species, given in counts.items():
+            name = self.known_species(species)
+            count = whole_number(given, f"The initial count of {name}")
+            check_molecule_count(count, name)
+            pairs.append((name, count))
+        return pairs
+
+    def _per_voxel(self, values: Any, what: str) -> IntArray:
+        array, count = np.asarray(values), self.require_mesh().num_voxels
+        if array.shape != (count,) or array.dtype.kind not in "iuf":
+            raise ModelError(f"{what} must be {count} numbers, one for each voxel.")
+        bad = np.flatnonzero(~((array >= 0) & (array < 2.0**63) & (array == np.floor(array))))
+        if bad.size:
+            raise ModelError(
+                f"{what} must be whole numbers from 0 up, but voxel {bad[0]} has {array[bad[0]]}."
+            )
+        return array.astype(np.int64)
+
+
+def check_molecule_count(count: float, name: str) -> None:
+    mend = "Check the unit; at such counts a deterministic model is as accurate."
+    limits.check("MAX_MOLECULES", count, f"molecules of {name}", mend)
+
+
+def _register(known: dict[str, Part], given: Part | Iterable[Part], kind: type[Part]) -> list[Part]:
+    many = isinstance(given, Iterable) and not isinstance(given, str)
+    parts: list[Any] = list(given) if many else [given]  # type: ignore[arg-type]
+    merged = dict(known)
+    for part in parts:
+        if not isinstance(part, kind):
+            raise ModelError(f"Expected a {kind.__name__} or a list of them, not {part!r}.")
+        if merged.setdefault(part.name, part) is not part:
+            raise ModelError(f"The model already has a {kind.__name__} {part.name!r}. Rename one.")
+    known.update(merged)
+    return parts

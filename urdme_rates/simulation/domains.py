@@ -1,0 +1,134 @@
+"""Where each species lives, in the voxel numbering of the model's mesh."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from urdme_rates.arrays import BoolArray, FloatArray, IntArray
+from urdme_rates.diffusion import JumpOperator, jump_operator
+from urdme_rates.errors import ModelError, unknown
+from urdme_rates.mesh import Mesh, topology
+from urdme_rates.model import ModelDefinition
+from urdme_rates.model.checks import Labels
+
+
+@dataclass(frozen=True, eq=False)
+class Home:
+    """The whole mesh, or a region or surface of it. `voxels` are the model's, one for each own."""
+
+    mesh: Mesh
+    voxels: IntArray
+    sizes: FloatArray  # (model voxels,) volume, area or length; 0 outside
+    is_whole: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """A home, and the part of it that a species may jump into. Masks are (model voxels,)."""
+
+    home: Home
+    weights: str
+    inside: BoolArray
+    allowed: BoolArray  # where a molecule may be: more than `inside` unless the model confines
+
+    @property
+    def dimension(self) -> int:
+        return self.home.mesh.dimension
+
+    @cached_property
+    def voxels(self) -> IntArray:
+        """The model's voxel for each of `operator`'s."""
+        return self.home.voxels[self.inside[self.home.voxels]]
+
+    @cached_property
+    def operator(self) -> JumpOperator:
+        return jump_operator(self.home.mesh, self.weights).restrict(self.inside[self.home.voxels])
+
+    def jump_rates(self) -> sparse.csr_matrix:
+        """(model voxels, model voxels) the rate of a jump i -> j at D = 1."""
+        rates = jump_operator(self.home.mesh, self.weights).rates
+        if self.home.is_whole and self.inside.all():
+            return rates
+        jumps = rates.tocoo()
+        sources, ends = self.home.voxels[jumps.row], self.home.voxels[jumps.col]
+        kept = self.allowed[sources] & self.inside[ends]
+        shape = (len(self.inside),) * 2
+        return sparse.csr_matrix((jumps.data[kept], (sources[kept], ends[kept])), shape=shape)
+
+
+def species_domains(model: ModelDefinition) -> list[Domain]:
+    """One for each species. Species that live in the same place share the object."""
+    mesh = model.require_mesh()
+    homes: dict[object, Home] = {}
+    domains: dict[object, Domain] = {}
+    found = []
+    for name, species in model.species.items():
+        tags = (species.region, species.surface)
+        if tags not in homes:
+            homes[tags] = _home(mesh, model.home_mesh(name))
+        home = homes[tags]
+        inside = labelled(model.subdomains, species.restrict_to, f"Species {name!r}")
+        inside &= home.sizes > 0
+        if not inside.any():
+            raise ModelError(
+                f"Species {name!r} has nowhere to be: no voxel of its region or surface has a "
+                f"label in {species.restrict_to}."
+            )
+        allowed = inside if model.confine else home.sizes > 0
+        domain = Domain(home, model.weights, inside, allowed)
+        found.append(domains.setdefault((tags, inside.tobytes()), domain))
+    return found
+
+
+def labelled(subdomains: IntArray, labels: Labels | None, owner: str) -> BoolArray:
+    """(voxels,) whether each voxel has one of `labels`; all do if that is None."""
+    if labels is None:
+        return np.ones(len(subdomains), dtype=bool)
+    present = np.unique(subdomains).tolist()
+    for label in labels:
+        if label not in present:
+            raise ModelError(
+                f"{owner}: {unknown('subdomain label', label, present)} "
+                "Labels come from add_subdomain."
+            )
+    return np.isin(subdomains, labels)
+
+
+def shared_sizes(homes: Sequence[Home]) -> FloatArray:
+    """(model voxels,) the part of each voxel that lies in all these homes, of one dimension.
+
+    Regions that only touch share voxels, but no part of them.
+    """
+    first, *others = dict.fromkeys([home for home in homes if not home.is_whole] or homes)
+    if not others:
+        return first.sizes
+    cells = _cells_as_voxels(first)
+    keys, in_all = topology.set_keys(cells), np.ones(len(cells), dtype=bool)
+    for other in others:
+        in_all &= topology.is_among(keys, topology.set_keys(_cells_as_voxels(other)))
+    whole, part = (
+        np.bincount(cells.ravel(), np.repeat(volumes, cells.shape[1]), len(first.sizes))
+        for volumes in (first.mesh.cell_volumes, first.mesh.cell_volumes * in_all)
+    )
+    return first.sizes * ratio(part, whole)
+
+
+def ratio(above: FloatArray | float, below: FloatArray, otherwise: float = 0.0) -> FloatArray:
+    """`above / below`, and `otherwise` where `below` is 0."""
+    return np.divide(above, below, out=np.full(len(below), otherwise), where=below != 0)
+
+
+def _home(mesh: Mesh, own: Mesh) -> Home:
+    voxels = np.arange(mesh.num_voxels) if own is mesh else own.parent_voxels
+    sizes = np.zeros(mesh.num_voxels)
+    sizes[voxels] = own.volumes
+    return Home(own, voxels, sizes, own is mesh)
+
+
+def _cells_as_voxels(home: Home) -> IntArray:
+    return home.voxels[home.mesh.voxel_of_vertex[home.mesh.cells]]

@@ -1,0 +1,136 @@
+"""Many trajectories, over threads and ranks. Trajectory i depends on the seed and i alone."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from urdme_rates import limits
+from urdme_rates.arrays import Arrays, FloatArray, IntArray, fingerprint
+from urdme_rates.model.expression_tree import Node, Operation
+from urdme_rates.parallel import Comm, StopFlag, map_tasks
+from urdme_rates.simulation import frames
+from urdme_rates.simulation.engine import Engine
+from urdme_rates.simulation.initial_state import InitialState
+from urdme_rates.simulation.problem import Frames, Problem
+from urdme_rates.simulation.result import Span
+from urdme_rates.simulation.spool import OnFrames, Spool
+from urdme_rates.storage import Checkpoint
+
+# Trajectories go to ranks, and into checkpoints, in at most this many batches.
+_MOST_BATCHES = 16384
+_KEEP_LESS = 'Stream to disk with output="result.h5", use record="totals", or record less often.'
+
+
+def check_output_size(
+    count: int, times: int, species: int, occupied_voxels: int | None, *, on_disk: bool
+) -> None:
+    """Refuse an output that cannot fit. `occupied_voxels` is None if only totals are kept."""
+    limits.check("MAX_TRAJECTORIES", count, "trajectories", "Split them over several runs.")
+    totals = 8 * count * times * species
+    fewer = "Ask for fewer trajectories or output times."
+    limits.check("MAX_MEMORY_OUTPUT_BYTES", totals, "bytes of totals", fewer)
+    if occupied_voxels is not None:
+        size = 2 * totals + frames.BYTES_PER_ENTRY * count * times * occupied_voxels
+        limit = "MAX_DISK_OUTPUT_BYTES" if on_disk else "MAX_MEMORY_OUTPUT_BYTES"
+        limits.check(limit, size, "bytes of voxel counts", fewer if on_disk else _KEEP_LESS)
+
+
+@dataclass(frozen=True, eq=False)
+class Recorded:
+    totals: IntArray  # (trajectories, times, species)
+    events: IntArray  # (trajectories,)
+    spans: list[Span] | None
+
+
+@dataclass(eq=False)
+class Ensemble:
+    problem: Problem
+    initial: InitialState
+    times: FloatArray
+    seed: int
+    count: int
+    voxels: bool  # whether voxel counts are recorded
+
+    def __post_init__(self) -> None:
+        self._engine = Engine(self.problem)
+        self._batch = math.ceil(self.count / _MOST_BATCHES)
+        self._held_bytes = 0
+
+    @cached_property
+    def key(self) -> str:
+        """Everything that the trajectories depend on."""
+        problem = self.problem
+        return fingerprint(
+            [(graph.indptr, graph.indices, graph.data) for graph in problem.graphs],
+            [(c.reactants, c.products, c.rates, _spelled(c.expression)) for c in problem.channels],
+            (problem.diffusion, problem.graph_of_species, problem.points),
+            (
+                self.initial.fingerprint(),
+                self.times,
+                self.seed,
+                self._batch,
+                self.count,
+                self.voxels,
+            ),
+        )
+
+    def run(
+        self, comm: Comm, threads: int | None, spool: Spool | None, resumable: bool
+    ) -> Recorded:
+        """Collective. Voxel counts go to `spool` if there is one, and else stay in memory."""
+        batches = math.ceil(self.count / self._batch)
+        resumable = resumable and batches > 1 and spool is None
+        done = map_tasks(
+            lambda batch, stop: self._run_batch(batch, stop, spool),
+            batches,
+            comm=comm,
+            threads=threads,
+            label="Trajectories",
+            checkpoint=Checkpoint("ensemble", (self.key,)) if resumable else None,
+        )
+        spans = None
+        if self.voxels and spool is None:
+            rows = len(self.times) * len(self.problem.species)
+            spans = [
+                Span(Frames(each["offsets"], each["voxels"], each["counts"]), index * rows)
+                for each in done
+                for index in range(len(each["events"]))
+            ]
+        totals, events = (np.concatenate([each[n] for each in done]) for n in ("totals", "events"))
+        return Recorded(totals, events, spans)
+
+    def _run_batch(self, batch: int, stop: StopFlag, spool: Spool | None) -> Arrays:
+        blocks: list[Frames] = []
+
+        def keep(block: Frames) -> None:
+            self._held_bytes += frames.BYTES_PER_ENTRY * len(block.voxels)
+            limits.check(
+                "MAX_MEMORY_OUTPUT_BYTES", self._held_bytes, "bytes of voxel counts", _KEEP_LESS
+            )
+            blocks.append(block)
+
+        def run(index: int) -> Arrays:
+            if spool is None:
+                return self._simulate(index, stop, keep if self.voxels else None)
+            return spool.record(index, lambda write: self._simulate(index, stop, write))
+
+        summaries = [run(i) for i in range(self.count)[batch * self._batch :][: self._batch]]
+        arrays = {name: np.array([each[name] for each in summaries]) for name in summaries[0]}
+        return {**arrays, **vars(frames.join(blocks))} if blocks else arrays
+
+    def _simulate(self, index: int, stop: StopFlag, on_frames: OnFrames | None) -> Arrays:
+        bits = np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(index,)))
+        engine_seed = bits.random_raw(4)
+        initial = self.initial.draw(np.random.Generator(bits))
+        outcome = self._engine.run(initial, self.times, engine_seed, stop=stop, on_frames=on_frames)
+        return {"totals": outcome.totals, "events": np.array(outcome.events, dtype=np.int64)}
+
+
+def _spelled(node: Node | None) -> object:
+    if isinstance(node, Operation):
+        return fingerprint(node.name, [_spelled(argument) for argument in node.arguments])
+    return None if node is None else (type(node).__name__, *vars(node).values())

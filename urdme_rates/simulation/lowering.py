@@ -1,0 +1,151 @@
+"""From a model and a choice of rates to the engine's flat arrays."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from urdme_rates.arrays import FloatArray
+from urdme_rates.errors import Notice, warn
+from urdme_rates.model import ModelDefinition
+from urdme_rates.model.expression_tree import Constant, Node
+from urdme_rates.model.expressions import Scope, as_mass_action, parse_propensity
+from urdme_rates.simulation.domains import labelled, ratio
+from urdme_rates.simulation.hook import Hook
+from urdme_rates.simulation.network import Molecules, Network, PlacedReaction
+from urdme_rates.simulation.pairs import EncounterRates, find_pairs, pair_encounters
+from urdme_rates.simulation.problem import Channel, Problem
+from urdme_rates.simulation.rebinding import Releases
+
+
+def lower(model: ModelDefinition, network: Network, hook: Hook, rebinding: bool | None) -> Problem:
+    """Collective, since it may calibrate."""
+    expressions = _parse_propensities(model, network)  # first: a typo should not wait for the mesh
+    hook.check_table(model, network)
+    pairs = find_pairs(network)
+    encounters = _target_encounters(network)
+    for pair in pairs.values():
+        encounters.update(pair_encounters(pair, hook))
+    if rebinding is None and hook.method != "local":
+        rebinding = False
+    releases = Releases(network, pairs, encounters, rebinding)
+
+    channels = []
+    for reaction in network.reactions:
+        expression = expressions.get(reaction)
+        if reaction in encounters:
+            rates = encounters[reaction].rates
+        elif expression is None:
+            rates = _plain_rates(reaction, network)
+        else:
+            rates, expression = _simplified(expression, reaction)
+        rates = np.where(reaction.allowed, rates, 0.0)
+        outcomes = releases.outcomes(reaction) if rates.any() else {reaction.products: rates}
+        if rates.any() and not any((rates * factor).any() for factor in outcomes.values()):
+            warn(f"Reaction {reaction.name!r} never fires: its reverse undoes it at once.", Notice)
+        for products, factor in outcomes.items():
+            direct = products == reaction.products
+            if direct or (products != reaction.reactants and (rates * factor).any()):
+                name = reaction.name if direct else _shortcut_name(reaction, products, network)
+                channel = Channel(name, reaction.reactants, products, rates * factor, expression)
+                channels.append(channel)
+
+    graphs, graph_of_species = _graphs(model, network)
+    return Problem(
+        species=tuple(each.name for each in network.species),
+        diffusion=np.array([each.diffusion for each in network.species]) * (graph_of_species >= 0),
+        graph_of_species=graph_of_species,
+        graphs=graphs,
+        channels=tuple(channels),
+        points=model.require_mesh().voxel_points,
+    )
+
+
+def _parse_propensities(model: ModelDefinition, network: Network) -> dict[PlacedReaction, Node]:
+    custom = [(each, each.propensity) for each in network.reactions if each.propensity is not None]
+    if not custom:
+        return {}
+    mesh = model.require_mesh()
+    data = {name: each.evaluate(mesh.voxel_points) for name, each in model.data_functions.items()}
+    return {
+        reaction: parse_propensity(
+            text,
+            Scope(
+                species=list(model.species),
+                parameters=network.parameters,
+                data=data,
+                volumes=reaction.sizes,
+                subdomains=model.subdomains,
+                num_reactions=len(network.reactions),
+                num_vertices=mesh.num_vertices,
+            ),
+            label=f"The propensity of reaction {reaction.name!r}",
+        )
+        for reaction, text in custom
+    }
+
+
+def _plain_rates(reaction: PlacedReaction, network: Network) -> FloatArray:
+    sizes = reaction.sizes
+    for index in reaction.reactants:
+        sizes = ratio(sizes, network.species[index].sizes)
+    return (reaction.constant or 0.0) * sizes
+
+
+def _simplified(expression: Node, reaction: PlacedReaction) -> tuple[FloatArray, Node | None]:
+    """An expression of mass-action shape needs no evaluating in the engine."""
+    ones = np.ones(len(reaction.allowed))
+    coefficient = as_mass_action(expression, reaction.reactants)
+    if coefficient is None:
+        return ones, expression
+    value = coefficient.value if isinstance(coefficient, Constant) else coefficient.values
+    return ones * value, None
+
+
+def _target_encounters(network: Network) -> dict[PlacedReaction, EncounterRates]:
+    reactions = [each for each in network.reactions if each.target is not None]
+    if not reactions:
+        return {}
+    from urdme_rates.simulation.surface_rates import Side, TargetReaction, target_rates
+
+    requests = []
+    for reaction in reactions:
+        species = network.species[reaction.reactants[0]]
+        side = Side(species.name, species.domain.operator, species.diffusion, species.domain.voxels)
+        reverses = network.reverses(reaction)
+        reverse = next((reactions.index(each) for each in reverses if each in reactions), None)
+        requests.append(
+            TargetReaction(
+                reaction.name, reaction.target, side, reverse, bool(reverses), reaction.allowed
+            )
+        )
+    found = target_rates(requests, mesh=network.mesh)
+    return {each: EncounterRates(*own) for each, own in zip(reactions, found, strict=True)}
+
+
+def _shortcut_name(reaction: PlacedReaction, products: Molecules, network: Network) -> str:
+    names = " + ".join(network.species[index].name for index in products)
+    return f"{reaction.name}, rebinding to {names or 'nothing'}"
+
+
+def _graphs(
+    model: ModelDefinition, network: Network
+) -> tuple[tuple[sparse.csr_matrix, ...], np.ndarray]:
+    graphs: dict[object, sparse.csr_matrix] = {}
+    graph_of_species = np.full(len(network.species), -1)
+    for index, species in enumerate(network.species):
+        if species.diffusion == 0 or species.domain.dimension == 0:
+            continue
+        barriers = frozenset((a, b) for name, a, b in model.barriers if name == species.name)
+        key = (species.domain, barriers)
+        if key not in graphs:
+            graphs[key] = species.domain.jump_rates()
+            for labels in barriers:
+                owner = f"The barrier of {species.name}"
+                source, end = (labelled(model.subdomains, (each,), owner) for each in labels)
+                jumps = graphs[key].tocoo(copy=True)
+                jumps.data[source[jumps.row] & end[jumps.col]] = 0
+                jumps.eliminate_zeros()
+                graphs[key] = jumps.tocsr()
+        graph_of_species[index] = list(graphs).index(key)
+    return tuple(graphs.values()), graph_of_species

@@ -1,0 +1,269 @@
+"""Two species that react by mass action: their constants, and their rate in every voxel."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from urdme_rates.arrays import BoolArray, FloatArray
+from urdme_rates.calibration import METHODS, closed_forms
+from urdme_rates.errors import ModelError
+from urdme_rates.mesh import Mesh
+from urdme_rates.simulation.domains import Domain, ratio
+from urdme_rates.simulation.hook import UNCORRECTED, Hook
+from urdme_rates.simulation.network import Molecules, Network, PlacedReaction, PlacedSpecies
+
+# Stands in for an infinite k_a, as a multiple of what diffusion can deliver.
+_INSTANT = 1e12
+# A partner with less of the pair's D than this has no say in the mesh's resistance.
+_LEAST_SHARE_OF_D = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class EncounterRates:
+    """A reaction that waits for diffusion. All arrays are (voxels,).
+
+    `rates` is in 1/s. A share is the simulated constant over the intrinsic, or over the
+    macroscopic, one; it is None where that constant is unknown. A reverse reaction scaled by
+    it keeps the equilibrium.
+    """
+
+    rates: FloatArray
+    intrinsic_share: FloatArray | None
+    macroscopic_share: FloatArray | None
+
+
+@dataclass(frozen=True)
+class Constants:
+    """Of channels that compete for one pair: their sums, if known, and each one's part."""
+
+    intrinsic: float | None
+    macroscopic: float | None
+    parts: list[float]
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """Two molecules, and all the mass-action reactions that consume them."""
+
+    first: PlacedSpecies
+    second: PlacedSpecies
+    mesh: Mesh
+    channels: list[PlacedReaction]
+
+    @property
+    def label(self) -> str:
+        names = " and ".join(repr(channel.name) for channel in self.channels)
+        return f"reaction{'s' * (len(self.channels) > 1)} {names}"
+
+    @property
+    def D(self) -> float:
+        return self.first.diffusion + self.second.diffusion
+
+    @property
+    def sigma(self) -> float | None:
+        if self.first.radius is None or self.second.radius is None:
+            return None
+        return self.first.radius + self.second.radius or None
+
+    @property
+    def dimension(self) -> int:
+        return max(self.first.domain.dimension, self.second.domain.dimension)
+
+    @property
+    def is_at_wall(self) -> bool:
+        """Whether one lives in the volume and the other on a surface."""
+        return self.first.domain.dimension != self.second.domain.dimension
+
+    @property
+    def why_uncorrected(self) -> str:
+        """Why no rule can correct this pair; empty if one can."""
+        if self.dimension < 2:
+            return "in 1D the plain rate already converges, and needs no correction"
+        return "neither molecule moves" if self.D == 0 else ""
+
+    def rivals(self) -> Iterator[tuple[list[PlacedReaction], BoolArray]]:
+        """Each set of channels that compete, with the voxels where exactly they do."""
+        pattern = np.zeros(len(self.channels[0].allowed), dtype=np.int64)
+        for channel in self.channels:
+            pattern = np.unique(2 * pattern + channel.allowed, return_inverse=True)[1]
+        for voxel in np.unique(pattern, return_index=True)[1]:
+            present = [channel for channel in self.channels if channel.allowed[voxel]]
+            if present:
+                yield present, pattern == pattern[voxel]
+
+    def movers(self) -> list[tuple[Domain, float]]:
+        """The domains whose jumps bring the two together, each with its share of D."""
+        shares: dict[Domain, float] = {}
+        for each in (self.first, self.second):
+            if each.diffusion >= _LEAST_SHARE_OF_D * self.D:
+                shares[each.domain] = shares.get(each.domain, 0.0) + each.diffusion
+        return [(domain, share / sum(shares.values())) for domain, share in shares.items()]
+
+    def constants(self, channels: list[PlacedReaction]) -> Constants:
+        """Channels share one diffusive resistance, so their k_a add up before it is applied."""
+        sigma = self.sigma
+        limit = self.D if self.dimension == 2 else closed_forms.diffusion_limit(sigma or 0, self.D)
+        given = [
+            _INSTANT * limit if channel.constant == math.inf else channel.constant or 0.0
+            for channel in channels
+        ]
+        micro = sum(k for k, channel in zip(given, channels, strict=True) if channel.intrinsic)
+        macro = sum(k for k, channel in zip(given, channels, strict=True) if not channel.intrinsic)
+        kinds = {channel.intrinsic for channel in channels}
+        if True in kinds and sigma is None:
+            raise ModelError(
+                f"For {self.label}, an intrinsic constant needs the reaction_radius of both "
+                f"{self.first.name} and {self.second.name}. Give them, or a macroscopic constant."
+            )
+        if self.dimension == 2 and len(kinds) == 2:
+            raise ModelError(f"In 2D, {self.label} compete, so all must be intrinsic or none.")
+        if self.dimension == 2 or sigma is None:
+            parts = [k / (micro + macro) for k in given]
+            return Constants(micro or None, macro or None, parts)
+        if macro >= limit:
+            raise ModelError(
+                f"For {self.label}, the macroscopic constant {macro:.4g} is at or above the "
+                f"diffusion limit 4 pi sigma D = {limit:.4g}. Lower it, check the radii and "
+                "diffusion constants, or pass intrinsic=True if it is the microscopic k_a."
+            )
+        k_a = (micro + macro) / (1 - macro / limit)
+        k_ck = closed_forms.collins_kimball(k_a, sigma, self.D)
+        parts = [k / (k_a if c.intrinsic else k_ck) for k, c in zip(given, channels, strict=True)]
+        return Constants(k_a, k_ck, parts)
+
+    def rule_arguments(self, constants: Constants) -> tuple[float, float, float]:
+        """k_a, sigma and D, as a rate rule takes them."""
+        if constants.intrinsic is not None and self.sigma is not None:
+            return constants.intrinsic, self.sigma, self.D
+        return constants.macroscopic or 0.0, math.inf, self.D
+
+
+def find_pairs(network: Network) -> dict[Molecules, Pair]:
+    pairs: dict[Molecules, Pair] = {}
+    for reaction in network.reactions:
+        if reaction.is_association and reaction.constant != 0:
+            first, second = (network.species[index] for index in reaction.reactants)
+            pair = pairs.setdefault(reaction.reactants, Pair(first, second, network.mesh, []))
+            pair.channels.append(reaction)
+    return pairs
+
+
+def pair_encounters(pair: Pair, hook: Hook) -> dict[PlacedReaction, EncounterRates]:
+    """The rates of each channel of a pair. Warns or refuses where the mesh is too fine."""
+    count = len(pair.first.sizes)
+    found = {
+        channel: EncounterRates(np.zeros(count), np.ones(count), np.ones(count))
+        for channel in pair.channels
+    }
+    for channels, where in pair.rivals():
+        if pair.why_uncorrected:
+            here = [_uncorrected(pair, channel) for channel in channels]
+        elif pair.is_at_wall:
+            here = wall_encounters(pair, channels, hook)
+        else:
+            here = _bulk_encounters(pair, channels, where, hook)
+        for channel, new in zip(channels, here, strict=True):
+            old = found[channel]
+            found[channel] = EncounterRates(
+                np.where(where, new.rates, old.rates),
+                _merged(where, new.intrinsic_share, old.intrinsic_share),
+                _merged(where, new.macroscopic_share, old.macroscopic_share),
+            )
+    return found
+
+
+def wall_encounters(
+    pair: Pair, channels: list[PlacedReaction], hook: Hook, *, check: bool = True
+) -> list[EncounterRates]:
+    from urdme_rates.simulation.surface_rates import Side, wall_pair_rates
+
+    receptor, ligand = (
+        Side(each.name, each.domain.operator, each.diffusion, each.domain.voxels)
+        for each in sorted((pair.first, pair.second), key=lambda each: each.domain.dimension)
+    )
+    constants = [(channel.constant or 0.0, channel.intrinsic) for channel in channels]
+    found = wall_pair_rates(
+        pair.label,
+        ligand,
+        receptor,
+        constants,
+        pair.sigma,
+        hook.choice,
+        mesh=pair.mesh,
+        check=check,
+        comm=hook.comm,
+        threads=hook.threads,
+    )
+    # Without radii there is no intrinsic constant, and in 2D there is only the one given.
+    intrinsic = any(channel.intrinsic for channel in channels)
+    both = pair.dimension == 3 and pair.sigma is not None
+    return [
+        EncounterRates(
+            each.rates,
+            each.intrinsic_share if both or intrinsic else None,
+            each.macroscopic_share if both or not intrinsic else None,
+        )
+        for each in found
+    ]
+
+
+def _uncorrected(pair: Pair, channel: PlacedReaction) -> EncounterRates:
+    constant = channel.constant or 0.0
+    if math.isinf(constant):
+        raise ModelError(f"Reaction {channel.name!r} needs a finite rate: {pair.why_uncorrected}.")
+    ones = np.ones(len(channel.allowed))
+    return EncounterRates(constant * _per_pair(pair, channel), ones, ones)
+
+
+def _bulk_encounters(
+    pair: Pair, channels: list[PlacedReaction], where: BoolArray, hook: Hook
+) -> list[EncounterRates]:
+    constants = pair.constants(channels)
+    corrects = hook.method in METHODS and hook.method != UNCORRECTED
+    if pair.dimension == 2 and corrects and constants.intrinsic is None:
+        raise ModelError(
+            f"For {pair.label}, rates={hook.method!r} needs the intrinsic k_a and sigma: in 2D "
+            "there is no diffusion limit, and a macroscopic constant depends on the domain's "
+            f"size. Pass intrinsic=True, and give {pair.first.name} and {pair.second.name} a "
+            "reaction_radius."
+        )
+    simulated = _simulated_constant(pair, constants, where, hook)
+    shares = [
+        None if k is None else simulated / k for k in (constants.intrinsic, constants.macroscopic)
+    ]
+    return [
+        EncounterRates(part * simulated * _per_pair(pair, channel), *shares)
+        for part, channel in zip(constants.parts, channels, strict=True)
+    ]
+
+
+def _simulated_constant(
+    pair: Pair, constants: Constants, where: BoolArray, hook: Hook
+) -> FloatArray:
+    """k_i V_i (voxels,), valid in `where`."""
+    plain = constants.macroscopic or constants.intrinsic or 0.0
+    if hook.method == UNCORRECTED and constants.macroscopic is not None:
+        return np.full(len(where), plain)
+    resistance = np.zeros(len(where))
+    for domain, share in pair.movers():
+        constant = np.full(len(where), plain)  # stays for molecules outside their subdomain
+        voxels = domain.voxels[where[domain.voxels]]
+        if voxels.size:
+            rates = hook.pair_rates(domain, *pair.rule_arguments(constants), where)
+            rates.check(pair.label)
+            constant[voxels] = rates.rates * domain.home.sizes[voxels]
+        resistance += ratio(share, constant, otherwise=math.inf)
+    return 1 / resistance
+
+
+def _per_pair(pair: Pair, channel: PlacedReaction) -> FloatArray:
+    """1 / V_i, or less where only part of the voxel is open to both."""
+    return ratio(ratio(channel.sizes, pair.first.sizes), pair.second.sizes)
+
+
+def _merged(where: BoolArray, new: FloatArray | None, old: FloatArray | None) -> FloatArray | None:
+    return None if new is None or old is None else np.where(where, new, old)

@@ -1,0 +1,119 @@
+"""The HDF5 format of results. docs/formats.md describes it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from urdme_rates.arrays import fingerprint
+from urdme_rates.errors import StorageError
+from urdme_rates.mesh import Mesh
+from urdme_rates.simulation.problem import Frames
+from urdme_rates.simulation.result import Result, Span
+from urdme_rates.storage import PathLike, create_hdf5, open_hdf5, read_arrays, write_arrays
+
+if TYPE_CHECKING:
+    import h5py
+
+_KIND = "result"
+_FORMAT_VERSION = 1
+_TEXT_FIELDS = ("name", "method", "weights")
+_ARRAY_FIELDS = ("times", "subdomains", "events", "_sizes", "_totals")
+_COLUMNS = ("offsets", "voxels", "counts")
+_CHUNK_ENTRIES = 2**14
+_MOST_ENTRIES_READ_AT_ONCE = 2**23
+
+
+def write_result(result: Result, path: PathLike, blocks: Iterable[Frames] | None) -> None:
+    """`blocks` are the voxel counts of all trajectories in order. One is held at a time."""
+    with create_hdf5(path, _KIND, _FORMAT_VERSION) as file:
+        file.attrs.update({name: getattr(result, name) for name in _TEXT_FIELDS})
+        file.attrs["species"] = list(result.species)
+        file.attrs["seed"] = np.uint64(result.seed)
+        file.attrs["mesh_fingerprint"] = result.mesh.fingerprint
+        arrays = {name.lstrip("_"): getattr(result, name) for name in _ARRAY_FIELDS}
+        write_arrays(file, arrays)
+        write_arrays(file.create_group("mesh"), result.mesh.to_arrays())
+        entries = None
+        if blocks is not None:
+            entries = _write_frames(file.create_group("frames"), blocks, result)
+        file.attrs["checksum"] = _checksum(file, entries)
+
+
+def read_result(path: PathLike) -> Result:
+    with open_hdf5(path, _KIND, _FORMAT_VERSION) as file:
+        entries = len(file["frames/voxels"]) if "frames" in file else None
+        if _checksum(file, entries) != file.attrs["checksum"]:
+            raise ValueError("its checksum does not match")
+        count, times, species = file["totals"].shape
+        spans = None
+        if entries is not None:
+            if entries + count * times * species > _MOST_ENTRIES_READ_AT_ONCE:
+                whole = _frames_on_disk(path)
+            else:
+                whole = Frames(**read_arrays(file["frames"]))
+            spans = [Span(whole, index * times * species) for index in range(count)]
+        return Result(
+            mesh=Mesh.from_arrays(read_arrays(file["mesh"])),
+            species=tuple(file.attrs["species"]),
+            seed=int(file.attrs["seed"]),
+            _spans=spans,
+            **{name: file.attrs[name] for name in _TEXT_FIELDS},
+            **{name: file[name.lstrip("_")][()] for name in _ARRAY_FIELDS},
+        )
+
+
+def _write_frames(group: h5py.Group, blocks: Iterable[Frames], result: Result) -> int:
+    types = (np.int64, np.int32, np.min_scalar_type(int(result._totals.max())))
+    chunk = int(np.clip(result._totals.size, 256, _CHUNK_ENTRIES))
+    offsets, voxels, counts = (
+        group.create_dataset(name, (0,), kind, maxshape=(None,), chunks=(chunk,), fletcher32=True)
+        for name, kind in zip(_COLUMNS, types, strict=True)
+    )
+    _append(offsets, np.zeros(1, dtype=np.int64))
+    for block in blocks:
+        _append(offsets, block.offsets[1:] + len(voxels))
+        _append(voxels, block.voxels)
+        _append(counts, block.counts)
+    return len(voxels)
+
+
+def _append(dataset: h5py.Dataset, values: np.ndarray) -> None:
+    start = len(dataset)
+    dataset.resize((start + len(values),))
+    dataset[start:] = values
+
+
+def _checksum(file: h5py.File, entries: int | None) -> str:
+    """HDF5 checks the chunks of arrays, but neither attributes nor shapes."""
+    texts = [file.attrs[name] for name in (*_TEXT_FIELDS, "mesh_fingerprint")]
+    shapes = [file[name.lstrip("_")].shape for name in _ARRAY_FIELDS]
+    mesh = sorted((name, item.shape) for name, item in file["mesh"].items())
+    species, seed = list(file.attrs["species"]), int(file.attrs["seed"])
+    return fingerprint(texts, species, seed, shapes, mesh, entries)
+
+
+class _Column:
+    """A dataset read slice by slice. The file stays open, so replacing it does no harm."""
+
+    def __init__(self, dataset: h5py.Dataset, path: PathLike) -> None:
+        self._dataset, self._path = dataset, path
+
+    def __getitem__(self, entries: slice) -> Any:
+        try:
+            return self._dataset[entries]
+        except OSError as error:
+            raise StorageError(
+                f"{self._path} is damaged: its voxel counts fail their checksum. "
+                "Restore it or run the model again."
+            ) from error
+
+
+def _frames_on_disk(path: PathLike) -> Frames:
+    import h5py
+
+    group = h5py.File(path, "r", locking=False)["frames"]
+    columns: list[Any] = [_Column(group[name], path) for name in _COLUMNS]
+    return Frames(*columns)
