@@ -12,7 +12,14 @@ from urdme_rates.errors import StorageError
 from urdme_rates.mesh import Mesh
 from urdme_rates.simulation.problem import Frames
 from urdme_rates.simulation.result import Result, Span
-from urdme_rates.storage import PathLike, create_hdf5, open_hdf5, read_arrays, write_arrays
+from urdme_rates.storage import (
+    PathLike,
+    create_hdf5,
+    import_h5py,
+    open_hdf5,
+    read_arrays,
+    write_arrays,
+)
 
 if TYPE_CHECKING:
     import h5py
@@ -112,8 +119,6 @@ class _Column:
 
 
 def _frames_on_disk(path: PathLike) -> Frames:
-    import h5py
-
-    group = h5py.File(path, "r", locking=False)["frames"]
+    group = import_h5py().File(path, "r", locking=False)["frames"]
     columns: list[Any] = [_Column(group[name], path) for name in _COLUMNS]
     return Frames(*columns)

@@ -3,7 +3,7 @@
 from urdme_rates.storage.atomic import PathLike, atomic_path, check_writable
 from urdme_rates.storage.cache import cache_folder, cached_arrays
 from urdme_rates.storage.checkpoint import Checkpoint
-from urdme_rates.storage.hdf5 import create_hdf5, open_hdf5, read_arrays, write_arrays
+from urdme_rates.storage.hdf5 import create_hdf5, import_h5py, open_hdf5, read_arrays, write_arrays
 
 __all__ = [
     "Checkpoint",
@@ -13,6 +13,7 @@ __all__ = [
     "cached_arrays",
     "check_writable",
     "create_hdf5",
+    "import_h5py",
     "open_hdf5",
     "read_arrays",
     "write_arrays",

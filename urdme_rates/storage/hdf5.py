@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import ctypes
+import importlib
 import os
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -20,11 +23,21 @@ if TYPE_CHECKING:
 _PREFIX = "urdme-rates "
 
 
+def import_h5py() -> Any:
+    """h5py, bound to its own HDF5 library even if PETSc has made another one global."""
+    flags = sys.getdlopenflags()
+    if "h5py" not in sys.modules and hasattr(ctypes.CDLL(None), "H5open"):
+        sys.setdlopenflags(flags | getattr(os, "RTLD_DEEPBIND", 0))
+    try:
+        return importlib.import_module("h5py")
+    finally:
+        sys.setdlopenflags(flags)
+
+
 @contextmanager
 def create_hdf5(path: PathLike, kind: str, version: int) -> Iterator[h5py.File]:
     """Write a file atomically. `kind` names its content, such as "rate table"."""
-    import h5py
-
+    h5py = import_h5py()
     # Through a Python file, a full disk is a plain OSError; HDF5's own driver can crash on it.
     with atomic_path(path) as scratch, open(scratch, "w+b") as raw, h5py.File(raw, "w") as file:
         file.attrs["format"] = _PREFIX + kind
@@ -36,8 +49,7 @@ def create_hdf5(path: PathLike, kind: str, version: int) -> Iterator[h5py.File]:
 @contextmanager
 def open_hdf5(path: PathLike, kind: str, newest_version: int) -> Iterator[h5py.File]:
     """Read a file of that kind. Damage met inside the block becomes a StorageError."""
-    import h5py
-
+    h5py = import_h5py()
     if not os.path.isfile(path):
         raise StorageError(f"There is no file {path}. Check the path of the {kind}.")
     try:
@@ -71,8 +83,7 @@ def write_arrays(group: h5py.Group, arrays: Mapping[str, Any]) -> None:
 
 def read_arrays(group: h5py.Group) -> Arrays:
     """Every dataset in and below `group`, by its path from there."""
-    import h5py
-
+    h5py = import_h5py()
     arrays: Arrays = {}
     for name, item in group.items():
         if isinstance(item, h5py.Dataset):
