@@ -52,3 +52,10 @@ CELL_TYPES = {
         ),
     )
 }
+
+# A box of each dimension as simplices round its main diagonal, by its corners in tensor order.
+BOX_SIMPLICES = {
+    1: [[0, 1]],
+    2: [[0, 1, 3], [0, 2, 3]],
+    3: [[0, 1, 3, 7], [0, 1, 5, 7], [0, 4, 5, 7], [0, 2, 3, 7], [0, 4, 6, 7], [0, 2, 6, 7]],
+}

@@ -48,12 +48,17 @@ def exterior_facets(cells: IntArray, kind: CellType) -> IntArray:
     """(f, k) facets that belong to one cell only, in the order of the cells."""
     if not kind.facets:
         return np.empty((0, 1), dtype=np.int64)
+    return facets_at(cells, kind, exterior_slots(cells, kind))
+
+
+def exterior_slots(cells: IntArray, kind: CellType) -> IntArray:
+    """Positions in `facet_keys` of the facets that belong to one cell only."""
     keys = facet_keys(cells, kind)
     ordered = np.sort(keys)
     differs = np.concatenate([[True], ordered[1:] != ordered[:-1], [True]])
     single = ordered[differs[1:] & differs[:-1]]
     del ordered
-    return facets_at(cells, kind, np.flatnonzero(is_among(keys, single)))
+    return np.flatnonzero(is_among(keys, single))
 
 
 def all_facets(cells: IntArray, kind: CellType) -> IntArray:

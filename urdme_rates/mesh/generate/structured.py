@@ -7,24 +7,8 @@ import numpy as np
 
 from urdme_rates.errors import MeshError
 from urdme_rates.mesh import checks, topology
-from urdme_rates.mesh.cell_types import CELL_TYPES
+from urdme_rates.mesh.cell_types import BOX_SIMPLICES, CELL_TYPES
 from urdme_rates.mesh.core import Mesh
-
-# The cells of one box, by its corners in tensor order.
-_PIECES = {
-    "interval": [[0, 1]],
-    "triangle": [[0, 1, 3], [0, 2, 3]],
-    "quadrilateral": [[0, 1, 2, 3]],
-    "tetrahedron": [
-        [0, 1, 3, 7],
-        [0, 1, 5, 7],
-        [0, 4, 5, 7],
-        [0, 2, 3, 7],
-        [0, 4, 6, 7],
-        [0, 2, 6, 7],
-    ],
-    "hexahedron": [list(range(8))],
-}
 
 
 def grid(
@@ -45,12 +29,13 @@ def grid(
     if steps.ndim != 1 or not 1 <= len(steps) <= 3 or steps.dtype.kind != "i" or steps.min() < 1:
         raise MeshError(f"counts must be one to three positive whole numbers, not {counts!r}.")
     dimension = len(steps)
-    allowed = [name for name in _PIECES if CELL_TYPES[name].dimension == dimension]
+    allowed = [name for name, kind in CELL_TYPES.items() if kind.dimension == dimension]
     cell_type = cell_type or allowed[0]
     if cell_type not in allowed:
         raise MeshError(f"A {dimension}D grid has {' or '.join(allowed)} cells, not {cell_type!r}.")
+    pieces = BOX_SIMPLICES[dimension] if cell_type == allowed[0] else [list(range(2**dimension))]
     shape = [int(count) + 1 for count in steps]
-    checks.check_size(math.prod(shape), math.prod(steps.tolist()) * len(_PIECES[cell_type]))
+    checks.check_size(math.prod(shape), math.prod(steps.tolist()) * len(pieces))
     if {np.shape(size), np.shape(origin)} - {(), (dimension,)}:
         raise MeshError(f"size and origin must each be one number or {dimension}.")
     sides = [checks.positive("size", side) for side in np.broadcast_to(size, dimension).tolist()]
@@ -59,7 +44,7 @@ def grid(
     strides = np.cumprod([1, *shape[:-1]])
     corners = ((np.arange(2**dimension)[:, None] >> np.arange(dimension)) & 1) @ strides
     lowest = np.flatnonzero((index < steps).all(axis=1))
-    cells = (lowest[:, None, None] + corners[_PIECES[cell_type]]).reshape(
+    cells = (lowest[:, None, None] + corners[pieces]).reshape(
         -1, CELL_TYPES[cell_type].num_vertices
     )
 

@@ -45,8 +45,8 @@ def _name_lines(dimension: int, names: dict[int, str]) -> list[str]:
     for number, name in names.items():
         if number < 0 or '"' in name or not name.isprintable():
             raise MeshError(
-                f"Gmsh cannot hold the tag {number} ({name!r}): its numbers are not negative, and its "
-                "names have no quotes or line breaks. Write .xdmf instead."
+                f"Gmsh cannot hold the tag {number} ({name!r}): it has no negative numbers, and "
+                "no quotes or line breaks in names. Write .xdmf instead."
             )
     return [f'{dimension} {number} "{name}"\n' for number, name in names.items() if name]
 

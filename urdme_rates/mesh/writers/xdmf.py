@@ -15,7 +15,7 @@ from urdme_rates.errors import StorageError
 from urdme_rates.mesh.cell_types import CELL_TYPES, CellType
 from urdme_rates.mesh.core import Mesh
 from urdme_rates.mesh.geometry import pad_to_3d
-from urdme_rates.storage import PathLike, atomic_path, create_hdf5, open_hdf5
+from urdme_rates.storage import PathLike, atomic_path, create_hdf5, open_hdf5, write_arrays
 
 Fields = Mapping[str, np.ndarray]  # one value a voxel, by name
 
@@ -29,16 +29,18 @@ def write_grids(
     *,
     fields: Fields | None = None,
     steps: Iterable[tuple[float, Fields]] | None = None,
+    extras: Mapping[str, np.ndarray] | None = None,
 ) -> None:
     """Write `path` and, beside it, a .h5 file of the same stem.
 
     The first grid is "mesh". It carries `fields`, or is the first of the time `steps`. With
-    neither, the grids "regions" and "surfaces" hold the tags.
+    neither, the grids "regions" and "surfaces" hold the tags. `extras` go in the .h5 file only.
     """
     data_path = _data_path(Path(os.path.realpath(path)))
     root = Element("Xdmf", Version="3.0")
     domain = SubElement(root, "Domain")
     with atomic_path(path) as scratch, create_hdf5(data_path, _KIND, _VERSION) as file:
+        write_arrays(file, extras or {})
         writer = _Writer(mesh, file, data_path.name)
         writer.add_fields(writer.add_grid(domain, "mesh"), fields or {}, "Fields")
         if steps is not None:
@@ -133,7 +135,9 @@ class _Writer:
     def _add_attribute(
         self, grid: Element, name: str, center: str, dataset: str, values: np.ndarray
     ) -> None:
-        self._file.create_dataset(dataset, data=values[:, None])
+        # Counts are mostly zeros. Tags stay plain, for DOLFINx's parallel reads.
+        packing = {"compression": "gzip", "compression_opts": 1} if center == "Node" else {}
+        self._file.create_dataset(dataset, data=values[:, None], **packing)
         attribute = SubElement(grid, "Attribute", Name=name, AttributeType="Scalar", Center=center)
         self._refer(attribute, dataset)
 
