@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from urdme_rates.arrays import Arrays, BoolArray, IntArray
 from urdme_rates.calibration.closed_forms import domain_potential
 from urdme_rates.calibration.targets import network
 from urdme_rates.calibration.targets.neighbourhood import Neighbourhoods
-from urdme_rates.calibration.targets.network import Footprint
+from urdme_rates.calibration.targets.network import Footprint, escapes
 from urdme_rates.calibration.targets.protocol import Contact, Target, reciprocal
 from urdme_rates.calibration.targets.sites import Site
 from urdme_rates.calibration.targets.whole_domain import EXPECTED_SOLVES, DomainResistance
@@ -29,6 +30,14 @@ if TYPE_CHECKING:
 _REVISION = 1
 _WARN_ABOVE_DELAY = 0.01
 _REFUSE_ABOVE_DELAY = 0.5
+
+
+class _Goal(NamedTuple):
+    """A `total` resistance at D = 1: of the whole domain, or if `images`, out to the far field."""
+
+    footprint: Footprint
+    total: float
+    images: int
 
 
 class Calibrator:
@@ -48,7 +57,6 @@ class Calibrator:
         self._sampler, self._correct = sampler, correct
         self._neighbourhoods = Neighbourhoods(operator, operator.mesh)
         self._part_volumes = np.bincount(operator.parts, operator.volumes)
-        self._longest_delay = 0.0
 
     def sites(self, target: Target, allowed: BoolArray | None = None) -> list[Site]:
         """The target's contacts, within the operator's voxels or the `allowed` (voxels,) ones."""
@@ -56,81 +64,86 @@ class Calibrator:
         kept = np.arange(self._operator.num_voxels) if allowed is None else np.flatnonzero(allowed)
         place = np.full(self._mesh.num_voxels, -1)
         place[self._operator.voxels[kept]] = kept
-        sites = []
-        for stream, contact in enumerate(contacts):
-            footprint, share = _footprint(contact, place)
-            if share:
-                sites.append(self._site(contact, footprint, share, stream))
-        if not sites:
+        touched = [(contact, *_footprint(contact, place)) for contact in contacts]
+        plans = [self._plan(*each) for each in touched if each[2]]
+        if not plans:
             raise CalibrationError(
                 "The molecule and its target never meet: the target touches no voxel where the "
                 "molecule may be and the reaction may happen. Check the tags and restrictions."
             )
-        self._report_delay()
+        sites = [site for site, _ in plans]
+        goals = {index: goal for index, (_, goal) in enumerate(plans) if goal and self._correct}
+        delay = 0.0
+        for index, (own, excess, error) in zip(goals, self._match_all(goals), strict=True):
+            observed = self._D / sites[index].macroscopic
+            delay = max(delay, excess / observed)
+            sites[index] = replace(
+                sites[index], resistance=own / self._D, standard_error=error / observed
+            )
+        _report_delay(delay)
         return sites
 
-    def _site(self, contact: Contact, footprint: Footprint, share: float, stream: int) -> Site:
+    def _plan(
+        self, contact: Contact, footprint: Footprint, share: float
+    ) -> tuple[Site, _Goal | None]:
+        """The contact with its macroscopic constant, and what the mesh has to match."""
         operator, D = self._operator, self._D
         stated = contact.mean_time if contact.resistance is None else contact.resistance
         assert stated is not None
         if contact.surroundings == "resolved":
             constant = share * reciprocal(stated)
             reactivity = constant if math.isinf(contact.reactivity) else share * contact.reactivity
-            return Site(footprint, stated / share, reactivity, constant)
+            return Site(footprint, stated / share, reactivity, constant), None
         if math.isinf(stated) or contact.reactivity == 0:
-            return Site(footprint, math.inf, 0.0, 0.0)
+            return Site(footprint, math.inf, 0.0, 0.0), None
 
         self._check_calibratable(contact, footprint)
-        volume = self._part_volumes[operator.parts[footprint.voxels[0]]]
-        images = 2 if contact.surroundings == "wall" else 1
+        volume = float(self._part_volumes[operator.parts[footprint.voxels[0]]])
         if contact.resistance is None:
-            total = observed = stated / volume
+            images, total, observed = 0, stated / volume, stated / volume
         else:
-            total = stated
-            observed = total + images * domain_potential(images * volume, operator.dimension) / D
+            images, total = 2 if contact.surroundings == "wall" else 1, stated
+            domain = float(domain_potential(images * volume, operator.dimension))
+            observed = total + images * domain / D
         if not observed > 0:
             raise CalibrationError(
                 f"A contact's resistance of {stated:.4g} means a binding time that is not "
                 "positive. Check its formula, and that the target is small beside the domain."
             )
-        own, excess, error = observed * D, 0.0, 0.0
-        if self._correct:
-            own, excess, error = self._match(contact, footprint, total * D, images, stream)
-        self._longest_delay = max(self._longest_delay, excess / (observed * D))
-        error /= observed * D
-        return Site(footprint, own / D, contact.reactivity, float(1 / observed), float(error))
+        site = Site(footprint, observed, contact.reactivity, 1 / observed)
+        return site, _Goal(footprint, total * D, images)
 
-    def _match(
-        self, contact: Contact, footprint: Footprint, total: float, images: int, stream: int
-    ) -> tuple[float, float, float]:
-        """At D = 1: the contact's own resistance, the excess over `total`, and the error."""
-        operator, voxels = self._operator, footprint.voxels
-        escape = float((operator.total_rates[voxels] * operator.volumes[voxels]).sum())
+    def _match_all(self, goals: dict[int, _Goal]) -> list[list[float]]:
+        def match() -> Arrays:
+            return {"matches": np.array([self._match(*each) for each in goals.items()])}
+
+        if self._sampler or not goals:
+            return list(match()["matches"].tolist())
+        key = (_REVISION, self._operator.fingerprint, list(goals.values()))
+        return list(cached_arrays("targets", key, match)["matches"].tolist())
+
+    def _match(self, stream: int, goal: _Goal) -> tuple[float, float, float]:
+        """At D = 1: the contact's own resistance, the excess over the goal, and the error."""
+        operator, (footprint, total, images) = self._operator, goal
+        escape = float(escapes(operator, footprint.voxels).sum())
         if not escape:
             return total, 0.0, 0.0  # the part is this one voxel
-        near = (
-            None if contact.resistance is None else self._neighbourhoods.around(footprint, images)
-        )
-
-        if self._sampler:
-            estimate = (
-                self._sampler.neighbourhood(near, stream)
+        near = self._neighbourhoods.around(footprint, images) if images else None
+        if self._sampler is None:
+            resistance = (
+                near.network(operator).resistance
                 if near
-                else self._sampler.whole_domain(footprint, stream)
+                else DomainResistance(self._solver, operator.num_voxels, footprint)
             )
-            own, excess = network.match(total, estimate.resistance, escape)
-            others = [network.bounded(each, own, escape=escape) for each in estimate.jackknife]
-            return own, excess, float(np.std(others)) * math.sqrt(len(others) - 1)
-        if near:
-            return *network.match(total, near.network(operator).resistance, escape), 0.0
-        key = (_REVISION, operator.fingerprint, *footprint, total)
-        build = partial(self._match_whole_domain, footprint, total, escape)
-        own, excess = cached_arrays("targets", key, build)["match"]
-        return float(own), float(excess), 0.0
-
-    def _match_whole_domain(self, footprint: Footprint, total: float, escape: float) -> Arrays:
-        resistance = DomainResistance(self._solver, self._operator.num_voxels, footprint)
-        return {"match": np.array(network.match(total, resistance, escape))}
+            return *network.match(total, resistance, escape), 0.0
+        estimate = (
+            self._sampler.neighbourhood(near, stream)
+            if near
+            else self._sampler.whole_domain(footprint, stream)
+        )
+        own, excess = network.match(total, estimate.resistance, escape)
+        others = [network.bounded(each, own, escape=escape) for each in estimate.jackknife]
+        return own, excess, float(np.std(others)) * math.sqrt(len(others) - 1)
 
     @cached_property
     def _solver(self) -> NeumannSolver:
@@ -158,16 +171,17 @@ class Calibrator:
                 "Choose among mesh.boundary_voxels, or give surroundings='open'."
             )
 
-    def _report_delay(self) -> None:
-        if self._longest_delay > _WARN_ABOVE_DELAY:
-            message = (
-                "The mesh cannot make this target fast enough: even if its voxels react at once, "
-                f"the mean binding time is {self._longest_delay:.1%} too long. They are smaller "
-                "than the target. Let the contact touch more voxels, or use a coarser mesh."
-            )
-            if self._longest_delay > _REFUSE_ABOVE_DELAY:
-                raise CalibrationError(message)
-            warn(message)
+
+def _report_delay(delay: float) -> None:
+    if delay > _WARN_ABOVE_DELAY:
+        message = (
+            "The mesh cannot make this target fast enough: even if its voxels react at once, the "
+            f"mean binding time is {delay:.1%} too long. They are smaller than the target. Let "
+            "the contact touch more voxels, or use a coarser mesh."
+        )
+        if delay > _REFUSE_ABOVE_DELAY:
+            raise CalibrationError(message)
+        warn(message)
 
 
 def _contacts(target: Target, mesh: Mesh, D: float) -> list[Contact]:

@@ -26,6 +26,13 @@ def disc_area(radius: float, dimension: int) -> float:
     return math.pi * radius**2 if dimension == 3 else 2 * radius
 
 
+def in_parallel(resistances: FloatArray) -> tuple[float, FloatArray]:
+    """From discs' own and mutual resistances (n, n): that of all, and each one's share of flux."""
+    shift = resistances.min()  # in 2D the unit of length adds a constant, of either sign
+    conductances = np.linalg.solve(resistances - shift, np.ones(len(resistances)))
+    return float(shift + 1 / conductances.sum()), np.maximum(conductances / conductances.sum(), 0)
+
+
 def _unit_access_resistance(kappa: float, dimension: int) -> float:
     """At radius 1 and D = 1. The true flux is the one that dissipates least."""
     if math.isinf(kappa):

@@ -19,6 +19,7 @@ from urdme_rates.calibration.pair_rates import (
     PairRates,
     contact_resistance,
     corrected_rates,
+    known_radius,
     uncorrected_rates,
 )
 from urdme_rates.errors import CalibrationError
@@ -119,9 +120,10 @@ class SurfacePair:
         from urdme_rates.calibration.local import wall_potential
 
         table = calibrate(operator, "local", comm=comm, threads=threads)
+        radius = known_radius(self._images * self.intrinsic, self._sigma, self._D)
         if self._images == 1:
-            return table.potentials(self._sigma)
-        return wall_potential(table.measurements, dimension, self._sigma) / 2
+            return table.potentials(radius)
+        return wall_potential(table.measurements, dimension, radius) / 2
 
 
 def _intrinsic_constants(

@@ -10,17 +10,20 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from urdme_rates.arrays import FloatArray, IntArray
 
+if TYPE_CHECKING:
+    from urdme_rates.diffusion import JumpOperator
+
 MeshResistance = Callable[[float], float]
 
 # A contact this many times stronger or weaker than the jumps out of it is at its limit.
-EXTREME = 1e6
+_EXTREME = 1e6
 
 
 class Footprint(NamedTuple):
@@ -49,6 +52,11 @@ class FedNetwork:
         return float((fed + own * drained) / (1 - drained))
 
 
+def escapes(operator: JumpOperator, voxels: IntArray) -> FloatArray:
+    """(n,) the conductance of all jumps out of each voxel."""
+    return operator.total_rates[voxels] * operator.volumes[voxels]
+
+
 def drained_solve(laplacian: sparse.csr_matrix, drains: FloatArray, rhs: FloatArray) -> FloatArray:
     """Solves (laplacian + diag(drains)) u = rhs, on a small network."""
     from scipy.sparse.linalg import splu
@@ -65,7 +73,7 @@ def match(total: float, mesh_resistance: MeshResistance, escape: float) -> tuple
     """
     from scipy.optimize import brentq
 
-    least = 1 / (EXTREME * escape)
+    least = 1 / (_EXTREME * escape)
     in_series = functools.cache(functools.partial(bounded, mesh_resistance, escape=escape))
 
     def excess(own: float) -> float:
@@ -85,4 +93,4 @@ def match(total: float, mesh_resistance: MeshResistance, escape: float) -> tuple
 
 def bounded(mesh_resistance: MeshResistance, own: float, *, escape: float) -> float:
     """`mesh_resistance(own)`, safe from round-off however weak the contact is."""
-    return mesh_resistance(min(own, EXTREME / escape))
+    return mesh_resistance(min(own, _EXTREME / escape))

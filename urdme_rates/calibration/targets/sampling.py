@@ -10,18 +10,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from urdme_rates.arrays import Arrays, FloatArray
+from urdme_rates.arrays import Arrays, FloatArray, IntArray
 from urdme_rates.calibration.targets.neighbourhood import Neighbourhood
 from urdme_rates.calibration.targets.network import (
     FedNetwork,
     Footprint,
     MeshResistance,
     drained_solve,
+    escapes,
 )
 from urdme_rates.calibration.walkers import WalkerGraph
 from urdme_rates.diffusion.graph import laplacian
@@ -59,7 +60,7 @@ class Sampler:
         volume = operator.volumes[operator.parts == part].sum()
         graph = WalkerGraph(operator, np.isin(np.arange(operator.num_voxels), voxels))
         half = math.ceil(self.trajectories / (2 * _BATCHES))
-        escapes = operator.total_rates[voxels] * operator.volumes[voxels]
+        outflows = escapes(operator, voxels)
 
         def walk(rng: np.random.Generator, stop: StopFlag) -> Arrays:
             search = graph.walk(graph.uniform_starts(part, 2 * half, rng), None, rng, stop)
@@ -68,7 +69,7 @@ class Sampler:
                 "time": np.array(search.times.mean()),
                 "arrivals": np.array([np.bincount(each, minlength=len(voxels)) for each in halves]),
             }
-            starts, flows = self._leavers(escapes)
+            starts, flows = self._leavers(outflows)
             ends = voxels[starts]
             if len(voxels) > 1:
                 ends = graph.walk(ends, None, rng, stop, leave_first=True).ends
@@ -95,12 +96,12 @@ class Sampler:
         place = np.argsort(order)
         operator = self.operator.restrict(voxels)
         graph = WalkerGraph(operator, (order < count) | (order >= len(near.inner)))
-        escapes = (operator.total_rates * operator.volumes)[place[:count]]
+        outflows = escapes(operator, place[:count])
         psi = np.concatenate([np.zeros(len(near.inner)), near.outer_psi])
         leaky = count + np.flatnonzero(near.leaks[count:])
 
         def walk(rng: np.random.Generator, stop: StopFlag) -> Arrays:
-            starts, flows = self._leavers(escapes)
+            starts, flows = self._leavers(outflows)
             ends = order[graph.walk(place[starts], None, rng, stop, leave_first=True).ends]
             back = ends < count
             source = np.bincount(starts, flows * psi[ends], count) - near.leaks[:count]
@@ -117,7 +118,7 @@ class Sampler:
 
         return self._estimate(walk, reduce, stream, ("near", voxels, psi, near.leaks, count))
 
-    def _leavers(self, flows: FloatArray) -> tuple[Any, FloatArray]:
+    def _leavers(self, flows: FloatArray) -> tuple[IntArray, FloatArray]:
         """One batch's starts, at least one for each of `flows`, and the flow that each carries."""
         shares = np.abs(flows) / (np.abs(flows).sum() or 1.0)
         counts = np.maximum(np.ceil(shares * self.trajectories / _BATCHES), 1).astype(np.int64)
@@ -147,7 +148,7 @@ class Sampler:
         return Estimate(reduce(batches), jackknife)
 
 
-def _links(starts: Any, ends: Any, flows: FloatArray, count: int) -> Arrays:
+def _links(starts: IntArray, ends: IntArray, flows: FloatArray, count: int) -> Arrays:
     """The flows between different voxels, summed for each pair."""
     moved = starts != ends
     links = sparse.csr_matrix((flows[moved], (starts[moved], ends[moved])), (count, count)).tocoo()

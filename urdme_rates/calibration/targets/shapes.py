@@ -5,17 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from urdme_rates.arrays import FloatArray, IntArray
+from urdme_rates.calibration.closed_forms import potential
+from urdme_rates.calibration.parts import members_of_parts
 from urdme_rates.calibration.targets import facets
-from urdme_rates.calibration.targets.disc_theory import access_resistance, disc_area
+from urdme_rates.calibration.targets.disc_theory import access_resistance, disc_area, in_parallel
 from urdme_rates.calibration.targets.protocol import Contact, checked_amount, reciprocal
 from urdme_rates.errors import CalibrationError, warn
 from urdme_rates.mesh.checks import format_point
+from urdme_rates.mesh.topology import connected_labels
 
 if TYPE_CHECKING:
     from urdme_rates.mesh import Mesh
@@ -23,6 +26,15 @@ if TYPE_CHECKING:
 
 _AREA_TOLERANCE = 0.05
 _MOST_BEND = 0.06  # of the radius: a disc of radius 0.4 R on a sphere
+_WIDEST_CLUSTER = 6  # facet radii
+
+
+class _Placed(NamedTuple):
+    """A disc's centre on the mesh, what it covers, and the radius of the facet under it."""
+
+    point: FloatArray
+    cover: facets.Cover
+    reach: float
 
 
 @dataclass(frozen=True)
@@ -75,23 +87,34 @@ class ReactiveDisc:
         centres, gdim = self._centres(), mesh.points.shape[1]
         if centres.shape[1] < gdim or centres[:, gdim:].any():
             raise CalibrationError(f"On this mesh a disc's centre has {gdim} coordinates.")
-        centres = centres[:, :gdim]
-        _refuse_overlaps(centres, self.radius)
+        discs = [self._place(mesh, simplices, centre) for centre in centres[:, :gdim]]
+        points = np.array([disc.point for disc in discs])
+        _warn_of_overlaps(points, self.radius)
+        for members in _clusters(points, np.array([disc.reach for disc in discs])):
+            yield self._contact(mesh, D, [discs[member] for member in members])
 
-        reactivity = self.kappa * disc_area(self.radius, mesh.dimension)
-        for centre in centres:
-            cover = self._cover(mesh, simplices, centre)
-            voxels = mesh.voxel_of_vertex[cover.vertices]
-            on_wall = bool(np.isin(voxels, mesh.boundary_voxels).all())
-            faces = 1 if on_wall else 2
-            access = access_resistance(self.radius, self.kappa / faces, D, mesh.dimension) / faces
-            yield Contact(
-                voxels,
-                cover.areas,
-                resistance=reciprocal(reactivity) + access,
-                surroundings="wall" if on_wall else "open",
-                reactivity=reactivity,
-            )
+    def _contact(self, mesh: Mesh, D: float, discs: list[_Placed]) -> Contact:
+        dimension = mesh.dimension
+        voxels = mesh.voxel_of_vertex[np.concatenate([disc.cover.vertices for disc in discs])]
+        on_wall = bool(np.isin(voxels, mesh.boundary_voxels).all())
+        faces = 1 if on_wall else 2
+        reactivity = self.kappa * disc_area(self.radius, dimension)
+        access = access_resistance(self.radius, self.kappa / faces, D, dimension) / faces
+        resistance, fluxes = reciprocal(reactivity) + access, np.ones(len(discs))
+        if len(discs) > 1 and reactivity:
+            points = np.array([disc.point for disc in discs])
+            distances = np.maximum(facets.lengths(points[:, None] - points), 2 * self.radius)
+            resistances = 2 * potential(distances, dimension) / (faces * D)
+            np.fill_diagonal(resistances, resistance)
+            resistance, fluxes = in_parallel(resistances)
+        weights = [flux * disc.cover.areas for flux, disc in zip(fluxes, discs, strict=True)]
+        return Contact(
+            voxels,
+            np.concatenate(weights),
+            resistance=resistance,
+            surroundings="wall" if on_wall else "open",
+            reactivity=len(discs) * reactivity,
+        )
 
     def _centres(self) -> FloatArray:
         try:
@@ -107,16 +130,16 @@ class ReactiveDisc:
             )
         return centres
 
-    def _cover(self, mesh: Mesh, simplices: IntArray, centre: FloatArray) -> facets.Cover:
+    def _place(self, mesh: Mesh, simplices: IntArray, centre: FloatArray) -> _Placed:
         corners = facets.corners_about(mesh, simplices, centre)
         middles, reach = facets.bounding_balls(corners)
         distances = facets.lengths(middles)
         near = distances - reach <= distances.min() + self.radius
         feet = facets.closest_points(corners[near])
         best = facets.lengths(feet).argmin()
-        foot = feet[best]
+        foot, facet_reach = feet[best], float(reach[near][best])
         place = f"The disc at {format_point(centre)}"
-        if facets.lengths(foot) > reach[near][best]:
+        if facets.lengths(foot) > facet_reach:
             raise CalibrationError(
                 f"{place} is not on surface {self.surface!r}, whose nearest point is "
                 f"{format_point(centre + foot)}. Check the centre and its unit."
@@ -132,16 +155,32 @@ class ReactiveDisc:
             )
         elif cover.bend > _MOST_BEND * self.radius:
             warn(f"{place} lies on a sharp bend of the surface, but reacts as if flat. {mend}")
-        return cover
+        return _Placed(centre + foot, cover, facet_reach)
 
 
-def _refuse_overlaps(centres: FloatArray, radius: float) -> None:
+def _clusters(points: FloatArray, reach: FloatArray) -> list[IntArray]:
+    """Discs closer than a facet's radius shade one another unseen by the mesh, so they act as one.
+
+    A carpet of discs over many facets is left apart: there the mesh resolves the shading.
+    """
     from scipy.spatial import cKDTree
 
-    pairs = cKDTree(centres).query_pairs(2 * radius * (1 - 1e-9))
+    pairs = cKDTree(points).query_pairs(np.median(reach), output_type="ndarray")
+    clusters = []
+    for members in members_of_parts(connected_labels(len(points), pairs)):
+        extent = facets.lengths(np.ptp(points[members], axis=0))
+        compact = extent <= _WIDEST_CLUSTER * np.median(reach)
+        clusters += [members] if compact else list(members[:, None])
+    return clusters
+
+
+def _warn_of_overlaps(points: FloatArray, radius: float) -> None:
+    from scipy.spatial import cKDTree
+
+    pairs = cKDTree(points).query_pairs(2 * radius * (1 - _AREA_TOLERANCE))
     if pairs:
-        first, second = (format_point(centres[index]) for index in min(pairs))
-        raise CalibrationError(
-            f"The discs at {first} and {second} overlap. Keep centres at least "
-            f"{2 * radius:.4g} apart, or make them one larger disc."
+        first, second = (format_point(points[index]) for index in min(pairs))
+        warn(
+            f"Discs overlap in {len(pairs):,} places, first at {first} and {second}, but each "
+            f"reacts with its whole area. Keep their centres {2 * radius:.4g} apart."
         )

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from urdme_rates.arrays import FloatArray
-from urdme_rates.calibration.targets.network import Footprint
+from urdme_rates.calibration.targets.network import Footprint, escapes
 from urdme_rates.calibration.targets.protocol import reciprocal
 from urdme_rates.errors import CalibrationError
 
@@ -45,8 +45,7 @@ class Site:
 
     def ceiling(self, operator: JumpOperator, D: float, cap: float) -> FloatArray:
         """(n,) the largest conductance that is worth simulating in each of its voxels."""
-        voxels = self.footprint.voxels
-        jumps = D * operator.total_rates[voxels] * operator.volumes[voxels]
+        jumps = D * escapes(operator, self.footprint.voxels)
         return np.where(jumps > 0, cap * jumps, math.inf)
 
 
