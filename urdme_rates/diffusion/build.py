@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import weakref
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
-from urdme_rates.arrays import Arrays, fingerprint
+from urdme_rates.arrays import Arrays, FloatArray, fingerprint
 from urdme_rates.diffusion import graph
 from urdme_rates.diffusion.jumps import JumpOperator
 from urdme_rates.errors import MeshError, unknown, warn
@@ -16,10 +17,12 @@ from urdme_rates.parallel import world
 from urdme_rates.storage import cached_arrays
 
 if TYPE_CHECKING:
+    from urdme_rates.diffusion.edges import Edges
     from urdme_rates.mesh import Mesh
 
 WEIGHTS = ("consistent", "clipped")
-_REVISION = 1  # Raise it when the weights change: tables made for the old ones are then refused.
+_REVISION = 2  # Raise it when the weights change: tables made for the old ones are then refused.
+_GOOD_ERROR = 0.02
 _TOLERATED_ERROR = 0.05
 
 # By the id of a living mesh. Holding the operators here would keep their meshes alive.
@@ -75,23 +78,13 @@ def jump_operator(mesh: Mesh, weights: str = "consistent") -> JumpOperator:
 
 
 def _build(mesh: Mesh, weights: str) -> Arrays:
-    from urdme_rates.diffusion import spectrum
     from urdme_rates.diffusion.edges import finite_element_edges
 
     edges = finite_element_edges(mesh)
-    matrix, error = edges.matrix(edges.weights), 0.0
+    chosen, error = edges.weights, 0.0
     if np.any(edges.weights < 0):
-        parts = graph.connected_parts(matrix)
-        reference = graph.Diffusion(graph.laplacian(matrix), edges.volumes, parts)
-        if weights == "clipped":
-            matrix = edges.matrix(np.maximum(edges.weights, 0))
-        else:
-            from urdme_rates.diffusion.consistent import consistent_weights
-
-            matrix = edges.matrix(consistent_weights(edges, parts))
-        simulated = graph.Diffusion(graph.laplacian(matrix), edges.volumes, parts)
-        points = mesh.voxel_points[edges.voxels]
-        error = spectrum.diffusion_error(simulated, reference, mesh.dimension, points)
+        chosen, error = _without_negatives(mesh, edges, weights)
+    matrix = edges.matrix(chosen)
     in_mesh_order = np.argsort(edges.voxels)
     matrix = matrix[in_mesh_order][:, in_mesh_order].sorted_indices()
     return {
@@ -101,6 +94,33 @@ def _build(mesh: Mesh, weights: str) -> Arrays:
         "volumes": edges.volumes[in_mesh_order],
         "error": np.array(error),
     }
+
+
+def _without_negatives(mesh: Mesh, edges: Edges, weights: str) -> tuple[FloatArray, float]:
+    """The first candidate that is good enough, else the best; and its measured error."""
+    from urdme_rates.diffusion.spectrum import ErrorGauge
+
+    parts = graph.connected_parts(edges.matrix(edges.weights))
+
+    def diffusion(values: FloatArray) -> graph.Diffusion:
+        return graph.Diffusion(graph.laplacian(edges.matrix(values)), edges.volumes, parts)
+
+    def candidates() -> Iterator[FloatArray]:
+        if weights == "consistent":
+            from urdme_rates.diffusion.consistent import candidate_weights
+
+            yield from candidate_weights(edges, parts)
+        yield np.maximum(edges.weights, 0)
+
+    gauge = ErrorGauge(diffusion(edges.weights), mesh.dimension, mesh.voxel_points[edges.voxels])
+    best, least = edges.weights, np.inf
+    for candidate in candidates():
+        error = gauge.measure(diffusion(candidate))
+        if error < least:
+            best, least = candidate, error
+        if least <= _GOOD_ERROR:
+            break
+    return best, least
 
 
 def _warn_if_inaccurate(error: float, weights: str) -> None:

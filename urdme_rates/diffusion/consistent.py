@@ -1,7 +1,7 @@
 """Weights that are not negative, yet treat linear fields as the finite-element weights do.
 
-With w0 the finite-element weights, d the edges' spans and u = w - w0, this minimises
-sum(u^2 / compliance) subject to
+With w0 the finite-element weights, s their local size, d the edges' spans and u = w - w0, this
+minimises sum((u / s)^2) subject to
 
     w >= 0.05 max(w0, 0)                  the graph stays connected,
     sum of u d at each voxel = 0          no drift is added,
@@ -16,73 +16,77 @@ amplify round-off, so units and vertex order do not change the answer.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numba
 import numpy as np
 
 from urdme_rates.arrays import FloatArray, IntArray
 from urdme_rates.diffusion.edges import Edges
+from urdme_rates.mesh.geometry import pad_to_3d
 
 _FLOOR = 0.05
-# Some meshes allow no exact answer. This much give in the constraints keeps the dual bounded.
-_GIVE = 1e-6
+# The give in the drift constraints. Where no weights can meet them, insisting tears the graph.
+_GIVES = (1e-6, 1e-3, 1e-2, 1e-1)
 # Scaled by their diagonal blocks, the drift constraints have norm at most 2 and the diffusivity
 # constraints 1, so the iteration converges if twice the first step plus the second is at most 1.
 _DRIFT_STEP = 0.45
 _DIFFUSIVITY_STEP = 0.1
-_ITERATIONS = 400
+_MOST_ITERATIONS = 500
+# On a large mesh, stop at this rms drift, relative to each voxel's sum of |w0| |d|.
+_LARGE_MESH_EDGES = 100_000
+_SMALL_DRIFT = 1e-4
 _PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
 
 
-def consistent_weights(
-    edges: Edges, parts: IntArray, iterations: int = _ITERATIONS, power: float = 1.0
-) -> FloatArray:
-    """(edges,) weights. `parts` (voxels,) numbers the connected parts from 0."""
-    spans = np.zeros((len(edges.weights), 3))
-    spans[:, : edges.spans.shape[1]] = edges.spans / np.abs(edges.spans).max()
-    compliance = _compliance(edges, spans, power)
-    drift_steps = _DRIFT_STEP * _inverse(_drift_blocks(edges, spans, compliance))
-    diffusivity_steps = _DIFFUSIVITY_STEP * _inverse(
-        _diffusivity_blocks(edges, spans, compliance, parts)
-    )
-    row_starts = np.searchsorted(edges.tails, np.arange(len(parts) + 1))
-    graph = (row_starts, edges.heads.astype(np.uint32), spans, parts.astype(np.uint32))
+def candidate_weights(edges: Edges, parts: IntArray) -> Iterator[FloatArray]:
+    """(edges,) weights: first those that meet the constraints, then ever looser compromises.
 
-    shifts, strains = _Multipliers(drift_steps), _Multipliers(diffusivity_steps)
-    weights = np.empty_like(edges.weights)
-    for iteration in range(iterations):
-        _evaluate(
-            *graph,
-            edges.weights,
-            compliance,
-            shifts.ahead,
-            strains.ahead,
-            weights,
-            shifts.residual,
-            strains.residual,
-        )
-        shifts.advance(iteration)
-        strains.advance(iteration)
-    return weights
+    `parts` (voxels,) numbers the connected parts from 0.
+    """
+    spans = pad_to_3d(edges.spans / np.abs(edges.spans).max())
+    compliance = _compliance(edges)
+    drift_inverses = _inverse(_drift_blocks(edges, spans, compliance))
+    diffusivity_inverses = _inverse(_diffusivity_blocks(edges, spans, compliance, parts))
+    row_starts = np.searchsorted(edges.tails, np.arange(len(parts) + 1))
+    heads, parts = edges.heads.astype(np.uint32), parts.astype(np.uint32)
+    fixed = (row_starts, heads, spans, parts, edges.weights, compliance)
+    fluxes = edges.voxel_sums(np.abs(edges.weights) * np.linalg.norm(spans, axis=1))
+    for give in _GIVES:
+        shifts = _Multipliers(drift_inverses, _DRIFT_STEP, give)
+        strains = _Multipliers(diffusivity_inverses, _DIFFUSIVITY_STEP, _GIVES[0])
+        weights = np.empty_like(edges.weights)
+        for iteration in range(_MOST_ITERATIONS):
+            _evaluate(
+                *fixed, shifts.ahead, strains.ahead, weights, shifts.residual, strains.residual
+            )
+            if len(weights) > _LARGE_MESH_EDGES and iteration % 20 == 19:
+                drifts = np.linalg.norm(shifts.residual, axis=1)[fluxes > 0] / fluxes[fluxes > 0]
+                if np.mean(drifts**2) < _SMALL_DRIFT**2:
+                    break
+            shifts.advance(iteration)
+            strains.advance(iteration)
+        yield weights
 
 
 class _Multipliers:
     """One group of dual variables: a row for each voxel or part."""
 
-    def __init__(self, steps: FloatArray) -> None:
-        self.steps = steps
-        self.current, self.ahead, self.residual = np.zeros((3, *steps.shape[:2]))
+    def __init__(self, inverses: FloatArray, step: float, give: float) -> None:
+        self._inverses, self._step, self._kept = inverses, step, 1 / (1 + give)
+        self._current, self.ahead, self.residual = np.zeros((3, *inverses.shape[:2]))
 
     def advance(self, iteration: int) -> None:
-        momentum = iteration / (iteration + 3)
-        _advance(self.steps, self.residual, momentum, self.current, self.ahead)
+        factors = (self._step, self._kept, iteration / (iteration + 3))
+        _advance(self._inverses, self.residual, *factors, self._current, self.ahead)
 
 
-def _compliance(edges: Edges, spans: FloatArray, power: float) -> FloatArray:
-    sizes = edges.voxel_sums(np.abs(edges.weights)) / np.maximum(
-        edges.voxel_sums(np.ones(len(spans))), 1
-    )
-    local = np.sqrt(sizes[edges.tails] * sizes[edges.heads])
-    return local / (spans**2).sum(axis=1) ** power if power else local**2
+def _compliance(edges: Edges) -> FloatArray:
+    """(edges,) s^2: the product of the mean sizes of the weights at the two ends."""
+    degrees = edges.voxel_sums(np.ones(len(edges.weights)))
+    sizes = edges.voxel_sums(np.abs(edges.weights)) / np.maximum(degrees, 1)
+    sizes /= sizes.max()
+    return sizes[edges.tails] * sizes[edges.heads]
 
 
 def _drift_blocks(edges: Edges, spans: FloatArray, compliance: FloatArray) -> FloatArray:
@@ -108,7 +112,7 @@ def _diffusivity_blocks(
 def _inverse(blocks: FloatArray) -> FloatArray:
     """Inverses of symmetric blocks, which are singular where a mesh is flat."""
     traces = np.trace(blocks, axis1=1, axis2=2)
-    ridge = np.where(traces > 0, _GIVE * traces, 1.0)
+    ridge = np.where(traces > 0, _GIVES[0] * traces, 1.0)
     return np.linalg.inv(blocks + ridge[:, None, None] * np.eye(blocks.shape[1]))
 
 
@@ -152,23 +156,35 @@ def _evaluate(
             fx, fy, fz = fx + ux, fy + uy, fz + uz
             xx, yy, zz = xx + ux * x, yy + uy * y, zz + uz * z
             xy, xz, yz = xy + ux * y, xz + ux * z, yz + uy * z
-        for axis, force in enumerate((fx, fy, fz)):
-            drift[tail, axis] += force
-        for entry, moment in enumerate((xx, yy, zz, xy, xz, yz)):
-            diffusivity[part, entry] += moment
+        drift[tail, 0] += fx
+        drift[tail, 1] += fy
+        drift[tail, 2] += fz
+        diffusivity[part, 0] += xx
+        diffusivity[part, 1] += yy
+        diffusivity[part, 2] += zz
+        diffusivity[part, 3] += xy
+        diffusivity[part, 4] += xz
+        diffusivity[part, 5] += yz
 
 
 @numba.njit(cache=True, nogil=True)
 def _advance(
-    steps: FloatArray, residual: FloatArray, momentum: float, current: FloatArray, ahead: FloatArray
+    inverses: FloatArray,
+    residual: FloatArray,
+    step: float,
+    kept: float,
+    momentum: float,
+    current: FloatArray,
+    ahead: FloatArray,
 ) -> None:
     """One Nesterov step from `ahead`, in place. Clears `residual`."""
     rows, width = residual.shape
     for row in range(rows):
         for a in range(width):
-            value = (1.0 - _GIVE) * ahead[row, a]
+            push = 0.0
             for b in range(width):
-                value += steps[row, a, b] * residual[row, b]
+                push += inverses[row, a, b] * residual[row, b]
+            value = kept * (ahead[row, a] + step * push)
             ahead[row, a] = value + momentum * (value - current[row, a])
             current[row, a] = value
         for a in range(width):

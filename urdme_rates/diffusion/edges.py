@@ -49,6 +49,10 @@ class Edges:
 
 def finite_element_edges(mesh: Mesh) -> Edges:
     """Assemble the mesh. A weight that is zero but for round-off becomes zero."""
+    if mesh.dimension == 0:  # The ends of an interval, as a surface.
+        none = np.empty(0, dtype=np.int32)
+        spans = np.empty((0, mesh.points.shape[1]))
+        return Edges(np.arange(mesh.num_voxels), mesh.volumes, none, none, spans, np.empty(0))
     voxels = cKDTree(mesh.voxel_points).indices
     voxel_of_vertex = np.argsort(voxels).astype(np.int32)[mesh.voxel_of_vertex]
     vertices = np.argsort(voxel_of_vertex, kind="stable")

@@ -7,6 +7,7 @@ import functools
 import importlib
 import importlib.util
 import inspect
+import logging
 import os
 import platform
 import sys
@@ -20,7 +21,8 @@ import numpy as np
 from scipy import sparse
 
 from urdme_rates.arrays import FloatArray, IntArray
-from urdme_rates.errors import MeshError, MissingDependencyError
+from urdme_rates.errors import MeshError, MissingDependencyError, unknown
+from urdme_rates.mesh.cell_types import CELL_TYPES
 
 # PETSc and FFCx keep global state, so one thread at a time may be inside them.
 LOCK = threading.RLock()
@@ -30,7 +32,6 @@ _HOW_TO_GET = (
     "x86-64 with Python 3.12 or later, `pip install '.[dolfinx]'` or `make setup` in the "
     "urdme-rates folder does it."
 )
-_CORNERS = {"interval": 2, "triangle": 3, "quadrilateral": 4, "tetrahedron": 4, "hexahedron": 8}
 
 
 class GatheredMesh(NamedTuple):
@@ -69,18 +70,12 @@ def assemble(
     """
     with LOCK:
         petsc()
-        dolfinx, ufl = _require("dolfinx"), _require("ufl")
         fem_petsc = _require("dolfinx.fem.petsc")
-        mesh = _create_mesh(points, cells, cell_type)
-        make_space = getattr(dolfinx.fem, "functionspace", dolfinx.fem.FunctionSpace)
-        space = make_space(mesh, ("Lagrange", 1))
-        u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
-        # Two Gauss points an axis are exact on parallelepipeds; UFL's estimate asks for many more.
-        degree = 3 if cell_type in ("quadrilateral", "hexahedron") else 1
-        dx = ufl.dx(metadata={"quadrature_degree": degree})
-        matrix = fem_petsc.assemble_matrix(_compile(ufl.inner(ufl.grad(u), ufl.grad(v)) * dx))
+        mesh = create_mesh(points, cells, cell_type, _require("mpi4py.MPI").COMM_SELF)
+        space, stiffness_form, mass_form = _compile_forms(mesh, cell_type)
+        matrix = fem_petsc.assemble_matrix(stiffness_form)
         matrix.assemble()
-        vector = fem_petsc.assemble_vector(_compile(ufl.conj(v) * dx))
+        vector = fem_petsc.assemble_vector(mass_form)
         row_starts, columns, values = matrix.getValuesCSR()
         mass = np.empty(len(points))
 
@@ -104,11 +99,12 @@ def gather_mesh(mesh: Any, cell_tags: Any = None, facet_tags: Any = None) -> Gat
     cell_type = mesh.ufl_cell().cellname
     cell_type = cell_type() if callable(cell_type) else cell_type
     _check_gatherable(cell_type, topology.dim, cell_tags, facet_tags)
+    kind = CELL_TYPES[cell_type]
 
     def everyone(local: Any) -> Any:
         return np.concatenate(mesh.comm.allgather(np.asarray(local)))
 
-    corners = _input_corners(mesh, _CORNERS[cell_type])
+    corners = _input_corners(mesh, kind.num_vertices)
     cell_ids = _input_cell_ids(topology)
     known_cells, first = np.unique(everyone(cell_ids), return_index=True)
     cells = everyone(corners)[first]
@@ -122,7 +118,7 @@ def gather_mesh(mesh: Any, cell_tags: Any = None, facet_tags: Any = None) -> Gat
     if cell_tags is not None:
         rows = np.column_stack([cell_ids[cell_tags.indices], cell_tags.values])
         cell_rows = np.unique(everyone(rows.astype(np.int64)), axis=0)
-    facet_corners = {"quadrilateral": 2, "hexahedron": 4}.get(cell_type, topology.dim)
+    facet_corners = CELL_TYPES[kind.facet_type].num_vertices
     facet_rows = np.empty((0, facet_corners + 1), dtype=np.int64)
     if facet_tags is not None:
         facets = _input_facets(topology, corners, facet_corners)[facet_tags.indices]
@@ -141,8 +137,8 @@ def gather_mesh(mesh: Any, cell_tags: Any = None, facet_tags: Any = None) -> Gat
 
 
 def _check_gatherable(cell_type: str, dimension: int, cell_tags: Any, facet_tags: Any) -> None:
-    if cell_type not in _CORNERS:
-        raise MeshError(f"Cells of type {cell_type} are not supported: use {', '.join(_CORNERS)}.")
+    if cell_type not in CELL_TYPES:
+        raise MeshError(unknown("cell type", cell_type, CELL_TYPES))
     for name, tags, expected in (
         ("cell", cell_tags, dimension),
         ("facet", facet_tags, dimension - 1),
@@ -164,34 +160,56 @@ def _require(name: str) -> Any:
         ) from error
 
 
-def _create_mesh(points: FloatArray, cells: IntArray, cell_type: str) -> Any:
-    ufl, create_mesh = _require("ufl"), _require("dolfinx.mesh").create_mesh
+def create_mesh(points: FloatArray, cells: IntArray, cell_type: str, comm: Any) -> Any:
+    """A DOLFINx mesh from each rank's share of the points and cells. Collective."""
+    ufl, create = _require("ufl"), _require("dolfinx.mesh").create_mesh
     gdim = points.shape[1]
     if hasattr(ufl, "VectorElement"):
         element = ufl.VectorElement("Lagrange", ufl.Cell(cell_type, geometric_dimension=gdim), 1)
     else:
         element = _require("basix.ufl").element("Lagrange", cell_type, 1, shape=(gdim,))
-    parameters = inspect.signature(create_mesh).parameters
+    parameters = inspect.signature(create).parameters
     options: dict[str, Any] = {"domain" if "domain" in parameters else "e": ufl.Mesh(element)}
-    if "max_facet_to_cell_links" in parameters:
-        options["max_facet_to_cell_links"] = None  # Membranes may meet three to an edge.
-    return create_mesh(
-        _require("mpi4py.MPI").COMM_SELF,
+    if "max_facet_to_cell_links" in parameters and comm.size == 1:
+        options["max_facet_to_cell_links"] = len(cells) + 1  # Membranes may branch.
+    return create(
+        comm,
         np.ascontiguousarray(cells, dtype=np.int64),
         x=np.ascontiguousarray(points, dtype=np.float64),
         **options,
     )
 
 
-def _compile(form: Any) -> Any:
-    compile_form = _require("dolfinx.fem").form
-    keyword = (
-        "jit_params"
-        if "jit_params" in inspect.signature(compile_form).parameters
-        else "jit_options"
-    )
-    with _form_folder() as folder:
-        return compile_form(form, **{keyword: {"cache_dir": folder}})
+def _compile_forms(mesh: Any, cell_type: str) -> tuple[Any, Any, Any]:
+    """The degree-1 space, and its stiffness and lumped-mass forms."""
+    fem, ufl = _require("dolfinx.fem"), _require("ufl")
+
+    def call(function: Any, *arguments: Any) -> Any:
+        keywords = {"jit_params", "jit_options"} & set(inspect.signature(function).parameters)
+        return function(*arguments, **{keyword: {"cache_dir": folder} for keyword in keywords})
+
+    # Two Gauss points an axis are exact on parallelepipeds; UFL's estimate asks for many more.
+    degree = 1 if CELL_TYPES[cell_type].is_simplex else 3
+    dx = ufl.dx(metadata={"quadrature_degree": degree})
+    with _form_folder() as folder, _quiet_compiler():
+        space = call(getattr(fem, "functionspace", fem.FunctionSpace), mesh, ("Lagrange", 1))
+        u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+        stiffness = call(fem.form, ufl.inner(ufl.grad(u), ufl.grad(v)) * dx)
+        return space, stiffness, call(fem.form, ufl.conj(v) * dx)
+
+
+@contextlib.contextmanager
+def _quiet_compiler() -> Iterator[None]:
+    """Older toolchains log their command lines, and leave the root logger reconfigured."""
+    root = logging.root
+    handlers, level, disabled = root.handlers[:], root.level, root.manager.disable
+    logging.disable(max(logging.INFO, disabled))
+    try:
+        yield
+    finally:
+        logging.disable(disabled)
+        root.handlers[:] = handlers
+        root.setLevel(level)
 
 
 @contextlib.contextmanager

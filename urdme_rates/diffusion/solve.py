@@ -5,6 +5,8 @@ from __future__ import annotations
 import contextlib
 import functools
 import itertools
+import math
+import weakref
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -20,9 +22,10 @@ from urdme_rates.errors import CalibrationError
 if TYPE_CHECKING:
     from urdme_rates.diffusion.jumps import JumpOperator
 
-_ALWAYS_FACTOR = {1: 10**9, 2: 300_000, 3: 12_000}  # voxels, by dimension
-_NEVER_FACTOR = {1: 10**9, 2: 5_000_000, 3: 300_000}  # the factor would pass about 3 GB
-_VOXELS_PER_REPAID_SOLVE = 4_000  # factoring n voxels takes as long as n / this multigrid solves
+_ALWAYS_FACTOR = (math.inf, math.inf, 300_000, 12_000)  # voxels, by dimension from 0
+_NEVER_FACTOR = (math.inf, math.inf, 5_000_000, 300_000)  # the factor would pass about 3 GB
+_VOXELS_PER_REPAID_SOLVE = 2_000  # factoring n voxels takes as long as n / this multigrid solves
+_MINIMUM_FILL, _METIS = 2, 5  # MUMPS's numbers for its orderings
 _serial_numbers = itertools.count()
 
 
@@ -30,6 +33,7 @@ class NeumannSolver:
     """Solves `operator.laplacian @ u = rhs` on this rank. The bits do not depend on threads.
 
     `solves` is how many right-hand sides are expected in all: many repay a factorisation.
+    The last bits of a column may depend on which others it is solved with.
     """
 
     def __init__(self, operator: JumpOperator, *, solves: int = 1) -> None:
@@ -56,6 +60,8 @@ class NeumannSolver:
 def worth_factoring(voxels: int, dimension: int, solves: int) -> bool:
     if voxels <= _ALWAYS_FACTOR[dimension]:
         return True
+    if not (_has("mumps") and _has("metis")):  # A large factor then takes five times as long.
+        return False
     return voxels <= min(_NEVER_FACTOR[dimension], solves * _VOXELS_PER_REPAID_SOLVE)
 
 
@@ -89,6 +95,7 @@ class Inverse:
         definite = ((diffusion.laplacian + sparse.diags(leaks)) / self._scale).tocsr()
         with one_thread():
             self._solver = _make_solver(definite, factor)
+        weakref.finalize(self, _destroy, self._solver)
 
     def solve(self, sources: FloatArray) -> FloatArray:
         """(voxels, k) to round-off."""
@@ -97,10 +104,10 @@ class Inverse:
 
         def converge(source: Any, field: Any) -> None:
             self._solver.solve(source, field)
-            if self._solver.getConvergedReason() < 0:
+            if (reason := self._solver.getConvergedReason()) < 0:
                 raise CalibrationError(
-                    f"Multigrid did not converge (PETSc's reason {self._solver.getConvergedReason()}"
-                    "). The mesh probably has nearly flat cells: mesh it again with optimisation."
+                    f"Multigrid did not converge (PETSc's reason {reason}). The mesh probably has "
+                    "nearly flat cells: mesh it again with optimisation."
                 )
 
         return self._by_column(converge, sources)
@@ -156,14 +163,13 @@ def _make_solver(definite: sparse.csr_matrix, factor: bool) -> Any:
         "mg_levels_pc_type": "sor",
     }
     if factor:
-        settings = {
-            "ksp_type": "preonly",
-            "pc_type": "cholesky",
-            "pc_factor_mat_ordering_type": "nd",
-        }
-        if petsc.Sys.hasExternalPackage("mumps"):
-            del settings["pc_factor_mat_ordering_type"]
-            settings |= {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": ORDERING}
+        settings = {"ksp_type": "preonly", "pc_type": "cholesky"}
+        if _has("mumps"):
+            # Left to itself MUMPS may order with Scotch, whose result varies from run to run.
+            ordering = _METIS if _has("metis") else _MINIMUM_FILL
+            settings |= {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": ordering}
+        else:
+            settings["pc_factor_mat_ordering_type"] = "nd"
     prefix = f"urdme_rates_{next(_serial_numbers)}_"
     options = petsc.Options(prefix)
     solver = petsc.KSP().create(petsc.COMM_SELF)
@@ -175,9 +181,16 @@ def _make_solver(definite: sparse.csr_matrix, factor: bool) -> Any:
         solver.setFromOptions()
         solver.setUp()
     finally:
+        matrix.destroy()  # Only this handle: the solver holds its own.
         for name in settings:
             del options[name]
     return solver
 
 
-ORDERING = 2
+def _destroy(solver: Any) -> None:
+    with fenics.LOCK:
+        solver.destroy()
+
+
+def _has(package: str) -> bool:
+    return bool(fenics.petsc().Sys.hasExternalPackage(package))

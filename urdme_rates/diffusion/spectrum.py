@@ -14,6 +14,7 @@ _COMPARED_RATES = 3
 _SPARE_MODES = 2  # carried along, so that a cluster of nearly equal rates does not stall the rest
 _DENSE_VOXELS = 200
 _MOST_ITERATIONS = 300
+_ERROR_TOLERANCE = 1e-4
 
 
 def decay_rates(diffusion: Diffusion, dimension: int, count: int) -> FloatArray:
@@ -22,21 +23,24 @@ def decay_rates(diffusion: Diffusion, dimension: int, count: int) -> FloatArray:
     return _slowest_modes(diffusion, inverse, _random_fields(diffusion, count), 1e-10)[0]
 
 
-def diffusion_error(
-    simulated: Diffusion, reference: Diffusion, dimension: int, points: FloatArray
-) -> float:
-    """The largest relative difference among the two operators' three slowest decay rates."""
-    start = _random_fields(simulated, _COMPARED_RATES)
-    # The coordinates are close to the slowest modes of most shapes; the noise covers the others.
-    coordinates = simulated.centred(points)
-    start[:, : points.shape[1]] *= 1e-3 * np.abs(coordinates).max()
-    start[:, : points.shape[1]] += coordinates
-    inverse = _inverse(simulated, dimension)
-    rates, modes = _slowest_modes(simulated, inverse, start, 1e-4)
-    if inverse.is_exact:  # Otherwise one multigrid hierarchy serves both.
-        inverse = _inverse(reference, dimension)
-    expected = _slowest_modes(reference, inverse, modes, 1e-4)[0]
-    return float(np.abs(rates / expected - 1).max(initial=0.0))
+class ErrorGauge:
+    """Compares operators with a reference that has the same voxels and parts."""
+
+    def __init__(self, reference: Diffusion, dimension: int, points: FloatArray) -> None:
+        start = _random_fields(reference, _COMPARED_RATES)
+        # The coordinates are near the slowest modes of most shapes; the noise covers the others.
+        coordinates = reference.centred(points)
+        start[:, : points.shape[1]] *= 1e-3 * np.abs(coordinates).max()
+        start[:, : points.shape[1]] += coordinates
+        self._inverse = _inverse(reference, dimension)
+        self._rates, self._modes = _slowest_modes(reference, self._inverse, start, _ERROR_TOLERANCE)
+
+    def measure(self, simulated: Diffusion) -> float:
+        """The largest relative difference among the three slowest decay rates."""
+        # The reference's multigrid hierarchy serves about as well as a new one.
+        inverse = Inverse(simulated, factor=True) if self._inverse.is_exact else self._inverse
+        rates = _slowest_modes(simulated, inverse, self._modes, _ERROR_TOLERANCE)[0]
+        return float(np.abs(rates / self._rates - 1).max(initial=0.0))
 
 
 def _inverse(diffusion: Diffusion, dimension: int) -> Inverse:
