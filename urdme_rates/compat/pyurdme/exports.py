@@ -1,0 +1,87 @@
+"""A result in the files that PyURDME wrote."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from urdme_rates.arrays import FloatArray
+from urdme_rates.compat.dolfin.mesh import first_vertices
+from urdme_rates.errors import MeshError
+from urdme_rates.export import tables
+from urdme_rates.mesh import Mesh, topology
+from urdme_rates.mesh.cell_types import CELL_TYPES
+from urdme_rates.mesh.geometry import pad_to_3d
+from urdme_rates.storage import atomic_path
+
+if TYPE_CHECKING:
+    from urdme_rates.compat.pyurdme.result import URDMEResult
+
+
+def write_series(result: URDMEResult, species: str, path: Path) -> None:
+    from urdme_rates.mesh.writers.xdmf import write_grids
+
+    mesh = result.trajectory.result.mesh
+    voxels = first_vertices(mesh)
+    steps = (
+        (time, {species: result.get_species(species, index, concentration=True)[voxels]})
+        for index, time in enumerate(result.tspan)
+    )
+    write_grids(mesh, path, steps=steps)
+
+
+def write_tables(result: URDMEResult, folder: Path) -> None:
+    run = result.trajectory.result
+    voxels = run.mesh.voxel_of_vertex
+    columns = {
+        "Voxel ID": np.arange(len(voxels)),
+        **dict(zip("XYZ", pad_to_3d(run.mesh.points).T, strict=True)),
+        "Volume": run.mesh.volumes[voxels],
+        "Subdomain": run.subdomains[voxels],
+    }
+    tables.write_columns(folder / "mesh.csv", columns)
+    header = ["Time", *(f"Voxel {vertex}" for vertex in range(len(voxels)))]
+    for name, stem in zip(run.species, tables.file_stems(run.species), strict=True):
+        rows = (
+            [time, *result.trajectory.get_species(name, index)[voxels].tolist()]
+            for index, time in enumerate(run.times.tolist())
+        )
+        tables.write_rows(folder / f"species_{stem}.csv", header, rows)
+
+
+def write_molecules(result: URDMEResult, names: list[str], path: Path) -> None:
+    points = pad_to_3d(result.trajectory.result.mesh.voxel_points).tolist()
+    with atomic_path(path) as scratch, open(scratch, "w", encoding="utf-8") as file:
+        for index, time in enumerate(result.tspan.tolist()):
+            counts = {name: result.trajectory.get_species(name, index) for name in names}
+            file.write(f"{sum(int(own.sum()) for own in counts.values())}\ntime {time!r}\n")
+            for name, own in counts.items():
+                for voxel in np.flatnonzero(own):
+                    line = " ".join(["_".join(name.split()), *map(repr, points[voxel])]) + "\n"
+                    file.writelines(line for _ in range(own[voxel]))
+
+
+def three_js(mesh: Mesh, values: FloatArray) -> str:
+    """`values` has shape (vertices,)."""
+    if mesh.dimension == 1:
+        raise MeshError("A 1D mesh has no surface for three.js. Use display or export_to_csv.")
+    kind = CELL_TYPES[mesh.cell_type]
+    faces = mesh.cells if mesh.dimension == 2 else topology.exterior_facets(mesh.cells, kind)
+    attributes = {
+        name: {"itemSize": size, "type": "Float32Array", "array": array.ravel().tolist()}
+        for name, size, array in (
+            ("position", 3, pad_to_3d(mesh.points)),
+            ("concentration", 1, values),
+        )
+    }
+    index = {"type": "Uint32Array", "array": faces.ravel().tolist()}
+    return json.dumps(
+        {
+            "metadata": {"version": 4, "type": "BufferGeometry"},
+            "type": "BufferGeometry",
+            "data": {"attributes": attributes, "index": index},
+        }
+    )
