@@ -52,7 +52,7 @@ def checked_labels(labels: int | Iterable[int] | None, owner: str) -> Labels | N
 
 def checked_times(times: Any) -> FloatArray:
     """Output times as an array, shape (times,)."""
-    if hasattr(times, "__len__") and getattr(times, "ndim", 1):
+    if hasattr(times, "__len__") and getattr(times, "ndim", None) != 0:
         limits.check("MAX_OUTPUT_TIMES", len(times), "output times", "Record less often.")
     try:
         array = np.array(times, dtype=np.float64)

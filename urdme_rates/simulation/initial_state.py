@@ -83,7 +83,7 @@ def _carry_out(model: ModelDefinition, species: PlacedSpecies) -> tuple[IntArray
             if step.voxels.max() >= len(counts):
                 raise ModelError(f"{species.name} was placed on another mesh. Place it again.")
             counts[step.voxels] = step.counts + step.add * counts[step.voxels]
-            check_molecule_count(counts[step.voxels].max(), species.name)
+            check_molecule_count(float(counts[step.voxels].max()), species.name)
         elif isinstance(step, Fill):
             counts[_open_voxels(model, species, step)] = step.count
         elif step.count:

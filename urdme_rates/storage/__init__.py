@@ -3,7 +3,14 @@
 from urdme_rates.storage.atomic import PathLike, atomic_path, check_writable
 from urdme_rates.storage.cache import cache_folder, cached_arrays
 from urdme_rates.storage.checkpoint import Checkpoint
-from urdme_rates.storage.hdf5 import create_hdf5, import_h5py, open_hdf5, read_arrays, write_arrays
+from urdme_rates.storage.hdf5 import (
+    create_hdf5,
+    import_h5py,
+    open_hdf5,
+    read_arrays,
+    safe_hdf5_writer,
+    write_arrays,
+)
 
 __all__ = [
     "Checkpoint",
@@ -16,5 +23,6 @@ __all__ = [
     "import_h5py",
     "open_hdf5",
     "read_arrays",
+    "safe_hdf5_writer",
     "write_arrays",
 ]

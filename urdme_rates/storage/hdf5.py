@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import importlib
+import io
 import os
 import sys
 from collections.abc import Iterator, Mapping
@@ -34,12 +35,44 @@ def import_h5py() -> Any:
         sys.setdlopenflags(flags)
 
 
+class _PatientFile(io.FileIO):
+    """Keeps a write's error until HDF5 has closed the file. Told at once, HDF5 can crash."""
+
+    failure: BaseException | None = None
+
+    def write(self, data: Any) -> int:
+        whole = rest = memoryview(data).cast("B")
+        try:
+            while rest.nbytes and self.failure is None:
+                rest = rest[super().write(rest) :]
+        except BaseException as error:
+            self.failure = error
+        return whole.nbytes
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return size or 0
+
+
+@contextmanager
+def safe_hdf5_writer(path: PathLike) -> Iterator[h5py.File]:
+    """A new, empty HDF5 file for which a full disk is a plain OSError."""
+    with _PatientFile(path, "w+") as raw:
+        try:
+            with import_h5py().File(raw, "w") as file:
+                yield file
+        finally:
+            if raw.failure is not None:
+                raise raw.failure
+
+
 @contextmanager
 def create_hdf5(path: PathLike, kind: str, version: int) -> Iterator[h5py.File]:
     """Write a file atomically. `kind` names its content, such as "rate table"."""
-    h5py = import_h5py()
-    # Through a Python file, a full disk is a plain OSError; HDF5's own driver can crash on it.
-    with atomic_path(path) as scratch, open(scratch, "w+b") as raw, h5py.File(raw, "w") as file:
+    with atomic_path(path) as scratch, safe_hdf5_writer(scratch) as file:
         file.attrs["format"] = _PREFIX + kind
         file.attrs["format_version"] = version
         file.attrs["package_version"] = urdme_rates.__version__
