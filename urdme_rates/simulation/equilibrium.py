@@ -36,7 +36,9 @@ def equilibrium_factor(
     intrinsic = is_intrinsic(reaction, reverses, encounters)
     share = np.ones(len(reaction.allowed))
     for other in reverses:
-        share = np.where(other.allowed, _share(other, intrinsic, reaction, encounters), share)
+        own = _share(other, intrinsic, reaction, encounters)
+        # A target's share is 1 away from the target, where another reverse may act.
+        share = np.where(other.allowed & (own != 1), own, share)
     if reaction not in encounters:
         return share
     # Both directions wait for diffusion. Their resistances add, so both run at the share

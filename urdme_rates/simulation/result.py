@@ -69,10 +69,11 @@ class Result:
 
         return read_result(path)
 
-    def to_xarray(self) -> Any:
+    def to_xarray(self, **options: Any) -> Any:
+        """A labelled Dataset; see `urdme_rates.export.to_xarray`."""
         from urdme_rates.export import to_xarray
 
-        return to_xarray(self)
+        return to_xarray(self, **options)
 
     def write_xdmf(self, path: PathLike, **options: Any) -> None:
         """A time series for ParaView; see `urdme_rates.export.write_xdmf`."""
