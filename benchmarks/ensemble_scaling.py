@@ -1,0 +1,94 @@
+"""How ensembles scale over two threads and two ranks, and how their memory grows.
+
+Each case is a fresh process that runs the rebinding example. Times are the best wall time of
+three calls of `Model.run`; memory is the process's peak resident size.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from urdme_rates.parallel import world
+
+sys.path.insert(0, str(Path(__file__).parent.parent / "examples"))
+import _rebinding as rebinding
+
+
+def run_case(voxels, trajectories, *, molecules=100, end=2.0, times=201, repeats=1, **options):
+    model = rebinding.build_model(rebinding.unit_volume_mesh("cube", voxels), molecules=molecules)
+    model.timespan(np.linspace(0, end, times))
+    model.voxel_rates("local")
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        model.run(trajectories, seed=1, rates="local", **options)
+        seconds.append(time.perf_counter() - start)
+    if world().rank == 0:
+        print(min(seconds), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+
+
+def measure(ranks: int = 1, **case) -> tuple[float, float]:
+    """Seconds and megabytes."""
+    launcher = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
+    command = [sys.executable, __file__, "--case", json.dumps(case)]
+    if ranks > 1:
+        command = [launcher, "-n", str(ranks), *command]
+    seconds, megabytes = subprocess.check_output(command, text=True).split()
+    return float(seconds), float(megabytes)
+
+
+def compare_speed(voxels: int, trajectories: int) -> None:
+    case = {"voxels": voxels, "trajectories": trajectories, "record": "totals", "repeats": 3}
+    one = measure(threads=1, **case)[0]
+    threads, ranks = measure(threads=2, **case)[0], measure(2, threads=1, **case)[0]
+    print(
+        f"{trajectories:,} trajectories on {voxels:,} voxels: {one:.2f} s; "
+        f"{one / threads:.2f} times faster on two threads, {one / ranks:.2f} on two ranks"
+    )
+
+
+def compare_memory(voxels: int, all_times: tuple[int, int]) -> None:
+    case = {"voxels": voxels, "trajectories": 1, "molecules": 4 * voxels, "end": 0.002}
+    measure(record="totals", **case)  # fills the cache, so that no case pays for assembly
+    print(f"Peak MB with {4 * voxels:,} molecules on {voxels:,} voxels:")
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder, "result.h5")
+        for times in all_times:
+            totals, streamed, held = (
+                measure(times=times, **case, **options)[1]
+                for options in ({"record": "totals"}, {"output": str(output)}, {})
+            )
+            print(
+                f"  {times:5,} output times: totals {totals:.0f}, voxels streamed {streamed:.0f} "
+                f"(file {output.stat().st_size / 2**20:.0f}), voxels in memory {held:.0f}"
+            )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="a small mesh and few trajectories")
+    parser.add_argument("--case", type=json.loads, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.case:
+        run_case(**options.case)
+    elif options.quick:
+        compare_speed(1000, 100)
+        compare_memory(1000, (20, 200))
+    else:
+        compare_speed(1000, 5000)
+        compare_speed(25_000, 1000)
+        compare_memory(25_000, (400, 4000))
+
+
+if __name__ == "__main__":
+    main()
