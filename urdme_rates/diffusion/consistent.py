@@ -24,6 +24,7 @@ import numpy as np
 from urdme_rates.arrays import FloatArray, IntArray
 from urdme_rates.diffusion.edges import Edges
 from urdme_rates.mesh.geometry import pad_to_3d
+from urdme_rates.progress import progress_bar
 
 _FLOOR = 0.05
 # The give in the drift constraints. Where no weights can meet them, insisting tears the graph.
@@ -52,20 +53,25 @@ def candidate_weights(edges: Edges, parts: IntArray) -> Iterator[FloatArray]:
     heads, parts = edges.heads.astype(np.uint32), parts.astype(np.uint32)
     fixed = (row_starts, heads, spans, parts, edges.weights, compliance)
     fluxes = edges.voxel_sums(np.abs(edges.weights) * np.linalg.norm(spans, axis=1))
+
+    def is_settled(drift: FloatArray) -> bool:
+        relative = np.linalg.norm(drift, axis=1)[fluxes > 0] / fluxes[fluxes > 0]
+        return bool(np.mean(relative**2) < _SMALL_DRIFT**2)
+
+    may_stop_early = len(spans) > _LARGE_MESH_EDGES
     for give in _GIVES:
         shifts = _Multipliers(drift_inverses, _DRIFT_STEP, give)
         strains = _Multipliers(diffusivity_inverses, _DIFFUSIVITY_STEP, _GIVES[0])
         weights = np.empty_like(edges.weights)
-        for iteration in range(_MOST_ITERATIONS):
-            _evaluate(
-                *fixed, shifts.ahead, strains.ahead, weights, shifts.residual, strains.residual
-            )
-            if len(weights) > _LARGE_MESH_EDGES and iteration % 20 == 19:
-                drifts = np.linalg.norm(shifts.residual, axis=1)[fluxes > 0] / fluxes[fluxes > 0]
-                if np.mean(drifts**2) < _SMALL_DRIFT**2:
+        outputs = (weights, shifts.residual, strains.residual)
+        with progress_bar("Mending weights", _MOST_ITERATIONS) as show_done:
+            for iteration in range(_MOST_ITERATIONS):
+                _evaluate(*fixed, shifts.ahead, strains.ahead, *outputs)
+                if may_stop_early and iteration % 20 == 19 and is_settled(shifts.residual):
                     break
-            shifts.advance(iteration)
-            strains.advance(iteration)
+                shifts.advance(iteration)
+                strains.advance(iteration)
+                show_done(iteration)
         yield weights
 
 

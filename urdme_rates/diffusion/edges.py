@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 
 from urdme_rates.arrays import FloatArray, IntArray
 from urdme_rates.diffusion import fenics
+from urdme_rates.progress import progress_bar
 
 if TYPE_CHECKING:
     from urdme_rates.mesh import Mesh
@@ -77,17 +78,19 @@ def _assemble_in_blocks(
     order = np.argsort(cells.min(axis=1), kind="stable")
     mass = np.zeros(len(points))
     blocks = []
-    for start in range(0, len(cells), _CELLS_AT_ONCE):
-        block = cells[order[start : start + _CELLS_AT_ONCE]]
-        used, local = np.unique(block, return_inverse=True)
-        stiffness, block_mass = fenics.assemble(
-            points[used] - points[used[0]], local.reshape(block.shape), cell_type
-        )
-        mass[used] += block_mass
-        upper = stiffness.row < stiffness.col
-        blocks.append(
-            (used[stiffness.row[upper]], used[stiffness.col[upper]], stiffness.data[upper])
-        )
+    with progress_bar("Assembling", len(cells)) as show_done:
+        for start in range(0, len(cells), _CELLS_AT_ONCE):
+            block = cells[order[start : start + _CELLS_AT_ONCE]]
+            used, local = np.unique(block, return_inverse=True)
+            stiffness, block_mass = fenics.assemble(
+                points[used] - points[used[0]], local.reshape(block.shape), cell_type
+            )
+            mass[used] += block_mass
+            upper = stiffness.row < stiffness.col
+            blocks.append(
+                (used[stiffness.row[upper]], used[stiffness.col[upper]], stiffness.data[upper])
+            )
+            show_done(start + len(block))
     tails, heads, values = map(np.concatenate, zip(*blocks, strict=True))
     summed = sparse.csr_matrix((-values, (tails, heads)), shape=(len(points),) * 2).tocoo()
     return summed.row, summed.col, summed.data, mass

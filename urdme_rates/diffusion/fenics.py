@@ -23,6 +23,7 @@ from scipy import sparse
 from urdme_rates.arrays import FloatArray, IntArray
 from urdme_rates.errors import MeshError, MissingDependencyError, unknown
 from urdme_rates.mesh.cell_types import CELL_TYPES
+from urdme_rates.storage import import_h5py
 
 # PETSc and FFCx keep global state, so one thread at a time may be inside them.
 LOCK = threading.RLock()
@@ -50,6 +51,7 @@ class GatheredMesh(NamedTuple):
 def petsc() -> Any:
     """The `petsc4py.PETSc` module, started without waiting for other ranks."""
     with LOCK:
+        import_h5py()  # Loaded after PETSc, it would bind to PETSc's HDF5 and crash.
         if importlib.util.find_spec("dolfinx_solver"):
             _require("dolfinx_solver")  # The wheel must load its own MPI before anything else.
         petsc4py = _require("petsc4py")
