@@ -6,12 +6,12 @@ throughout, and numbers the state with the species varying fastest.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import io, sparse
 
-from urdme_rates.arrays import FloatArray
+from urdme_rates.arrays import BoolArray, FloatArray
 from urdme_rates.errors import StorageError
 from urdme_rates.mesh.cell_types import CELL_TYPES
 from urdme_rates.storage import PathLike, atomic_path
@@ -23,30 +23,38 @@ _FORMAT_VERSION = 1
 _MOST_BYTES = 2**31  # of one variable in a version 5 file
 
 
-def write_mat(voxel_rates: VoxelRates, path: PathLike) -> None:
-    mesh, channels = voxel_rates.mesh, voxel_rates.channels
-    count = len(voxel_rates.species)
+def solver_arrays(voxel_rates: VoxelRates) -> dict[str, Any]:
+    """URDME's sparse D, N and G, its vol and sd (voxels,), and ldata (reactions, voxels)."""
+    channels, count = voxel_rates.channels, len(voxel_rates.species)
     reactants = _multiplicities([channel.reactants for channel in channels], count)
     change = _multiplicities([channel.products for channel in channels], count) - reactants
-    is_custom = np.array([channel.expression is not None for channel in channels], dtype=bool)
-    reads = ((reactants > 0) | is_custom).T  # a custom propensity may read any species
-    diffusion = _diffusion_matrix(voxel_rates)
-    if 12 * diffusion.nnz + 4 * diffusion.shape[0] >= _MOST_BYTES:
-        raise StorageError(f"Cannot write {path}: D is past 2 GB, a .mat file's limit. Use .xdmf.")
-    variables = {
-        "D": diffusion,
-        "vol": mesh.volumes[:, None],
-        "sd": voxel_rates.subdomains[:, None].astype(float),
+    reads = ((reactants > 0) | _are_custom(voxel_rates)).T  # a custom one may read any species
+    voxels = voxel_rates.mesh.num_voxels
+    return {
+        "D": _diffusion_matrix(voxel_rates),
+        "vol": voxel_rates.mesh.volumes.copy(),
+        "sd": voxel_rates.subdomains.astype(float),
         "N": sparse.csc_matrix(change),
         "G": sparse.csc_matrix(np.hstack([reads, reads @ (change != 0)]).astype(float)),
-        "ldata": np.reshape([channel.rates for channel in channels], (-1, mesh.num_voxels)),
+        "ldata": np.reshape([channel.rates for channel in channels], (len(channels), voxels)),
+    }
+
+
+def write_mat(voxel_rates: VoxelRates, path: PathLike) -> None:
+    mesh, channels = voxel_rates.mesh, voxel_rates.channels
+    arrays = solver_arrays(voxel_rates)
+    if 12 * arrays["D"].nnz + 4 * arrays["D"].shape[0] >= _MOST_BYTES:
+        raise StorageError(f"Cannot write {path}: D is past 2 GB, a .mat file's limit. Use .xdmf.")
+    reactants = [channel.reactants for channel in channels]
+    variables = {
+        **arrays,
         "private": {
             "format_version": float(_FORMAT_VERSION),
             "method": voxel_rates.method,
             "species": np.array(voxel_rates.species, dtype=object),
             "reactions": np.array([channel.name for channel in channels], dtype=object),
-            "reactants": reactants,
-            "is_custom": is_custom,
+            "reactants": _multiplicities(reactants, len(voxel_rates.species)),
+            "is_custom": _are_custom(voxel_rates),
             "sizes": voxel_rates.sizes,
             "points": mesh.points,
             "cells": mesh.cells[:, CELL_TYPES[mesh.cell_type].cyclic_order] + 1.0,
@@ -54,7 +62,11 @@ def write_mat(voxel_rates: VoxelRates, path: PathLike) -> None:
         },
     }
     with atomic_path(path) as scratch, open(scratch, "wb") as file:
-        io.savemat(file, variables)
+        io.savemat(file, variables, oned_as="column")
+
+
+def _are_custom(voxel_rates: VoxelRates) -> BoolArray:
+    return np.array([each.expression is not None for each in voxel_rates.channels], dtype=bool)
 
 
 def _multiplicities(sides: list[tuple[int, ...]], num_species: int) -> FloatArray:

@@ -30,10 +30,10 @@ def run_gmsh(request: dict[str, Any]) -> Arrays:
     if importlib.util.find_spec("gmsh") is None:
         raise MissingDependencyError(f"Meshing a shape needs Gmsh. {INSTALL_ADVICE}")
     environment = {k: v for k, v in os.environ.items() if not k.startswith(_MPI_VARIABLES)}
-    search_path = [str(Path(__file__).parents[3]), *(entry for entry in sys.path if entry)]
+    search_path = [*map(os.path.abspath, sys.path), str(Path(__file__).parents[3])]
     job = {**request, "path": search_path, "limits": [limits.MAX_VERTICES, limits.MAX_CELLS]}
     start = (
-        "import json, sys; job = json.load(sys.stdin); sys.path += job['path']; "
+        "import json, sys; job = json.load(sys.stdin); sys.path[:] = job['path']; "
         f"from {__name__}.main import main; main(job)"
     )
     with tempfile.TemporaryDirectory(prefix="urdme-rates-") as folder:

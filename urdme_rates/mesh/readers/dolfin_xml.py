@@ -10,7 +10,7 @@ from xml.parsers import expat
 import numpy as np
 
 from urdme_rates.arrays import IntArray
-from urdme_rates.errors import MeshError, Notice, UrdmeRatesError, warn
+from urdme_rates.errors import MeshError, UrdmeRatesError
 from urdme_rates.mesh import topology
 from urdme_rates.mesh.cell_types import CELL_TYPES
 from urdme_rates.mesh.checks import as_vertex_rows, check_size
@@ -83,7 +83,7 @@ def read_dolfin_mesh(content: bytes, companions: list[Path]) -> RawMesh:
         try:
             add_tags(*read_function(text.read_content(companion), cells))
         except MeshError as error:
-            warn(f"The tags in {companion} were left out. {error}", Notice)
+            raw.notices.append(f"The tags in {companion.name} were left out. {error}")
     return raw
 
 

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from urdme_rates.arrays import IntArray
+from urdme_rates.arrays import Arrays, IntArray
 from urdme_rates.errors import LimitError, MeshError, Notice, warn
 from urdme_rates.mesh.cell_types import CELL_TYPES
-from urdme_rates.mesh.checks import check_size
 from urdme_rates.mesh.core import Mesh
 from urdme_rates.mesh.readers import dolfin_xml, geo, msh, tetgen, text, through_meshio, xdmf
 from urdme_rates.mesh.readers.raw import RawMesh, assemble
+from urdme_rates.mesh.tags import BOUNDARY
 from urdme_rates.storage import PathLike, cached_arrays
 
 _REVISION = 1
@@ -30,13 +30,22 @@ def read_mesh(path: PathLike, dimension: int | None, trusted: bool) -> Mesh:
     if dimension not in (None, *_KINDS):
         raise MeshError(f"dimension must be 1, 2 or 3, not {dimension!r}.")
     with _naming(path):
-        mesh = _read(Path(path).expanduser(), trusted)
-        check_size(mesh.num_vertices, len(mesh.cells))
+        arrays = _read(Path(path).expanduser(), trusted)
+        mesh = Mesh.from_arrays(arrays)
         if dimension not in (None, mesh.dimension):
             mend = _MESH_THE_INSIDE if dimension == 3 else "Export cells of that dimension."
             raise MeshError(
                 f"It is {_KINDS[mesh.dimension]} ({mesh.cell_type} cells), and "
                 f"{_KINDS[dimension or 0]} is needed. {mend}"
+            )
+    for notice in arrays.get("notices", ()):
+        warn(f"{path}: {notice}", Notice)
+    for number, name in mesh.surface_names.items():
+        if name == BOUNDARY and len(mesh.surface_facets(number)) != len(mesh.boundary_facets):
+            warn(
+                f"{path}: its surface {name!r} is not the whole wall, which that name means here. "
+                f"Refer to it by its number, {number}.",
+                Notice,
             )
     if dimension is None and mesh.dimension == 2 and not len(mesh.boundary_facets):
         warn(
@@ -79,15 +88,15 @@ def _naming(path: PathLike) -> Iterator[None]:
         raise MeshError(f"Cannot read {path}. {error.strerror or error}.") from None
 
 
-def _read(path: Path, trusted: bool) -> Mesh:
+def _read(path: Path, trusted: bool) -> Arrays:
     text.check_file(path)
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     if suffix == ".geo":
-        return Mesh.from_arrays(geo.mesh_script(path, trusted))
+        return geo.mesh_script(path, trusted)
     if suffix in (".node", ".ele"):
-        return assemble(tetgen.read_tetgen(path))
+        return _as_arrays(tetgen.read_tetgen(path))
     if suffix in (".xdmf", ".xmf"):
-        return assemble(xdmf.read_xdmf(path))
+        return _as_arrays(xdmf.read_xdmf(path))
 
     content = text.read_content(path)
     if suffix == ".xml":
@@ -106,8 +115,11 @@ def _read(path: Path, trusted: bool) -> Mesh:
     raise MeshError(f"Its suffix is none of {' '.join(_SUFFIXES)}. Convert it to one of those.")
 
 
-def _cached(parse: Callable[[], RawMesh], suffix: str, contents: list[bytes]) -> Mesh:
+def _cached(parse: Callable[[], RawMesh], suffix: str, contents: list[bytes]) -> Arrays:
     if len(contents[0]) < _WORTH_CACHING:
-        return assemble(parse())
-    key = (_REVISION, suffix, contents)
-    return Mesh.from_arrays(cached_arrays("meshes", key, lambda: assemble(parse()).to_arrays()))
+        return _as_arrays(parse())
+    return cached_arrays("meshes", (_REVISION, suffix, contents), lambda: _as_arrays(parse()))
+
+
+def _as_arrays(raw: RawMesh) -> Arrays:
+    return {**assemble(raw).to_arrays(), "notices": np.array(raw.notices, dtype=str)}

@@ -31,6 +31,7 @@ class RawMesh:
     blocks: list[Block]
     node_numbers: IntArray | None = None
     names: dict[tuple[int, int], str] = field(default_factory=dict)  # by dimension and number
+    notices: list[str] = field(default_factory=list)
 
 
 def assemble(raw: RawMesh) -> Mesh:

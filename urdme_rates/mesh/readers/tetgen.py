@@ -20,8 +20,9 @@ _SHAPES = {3: ("triangle", 2), 6: ("triangle", 2), 4: ("tetrahedron", 3), 10: ("
 
 def read_tetgen(path: Path) -> RawMesh:
     """Read the pair that `path` is one of. The last element attribute is the region."""
-    (_, gdim, *_), nodes = _table(_sibling(path, ".node"), "vertices")
-    (_, width, *_), elements = _table(_sibling(path, ".ele"), "cells")
+    notices: list[str] = []
+    (_, gdim, *_), nodes = _table(_sibling(path, ".node"), "vertices", notices)
+    (_, width, *_), elements = _table(_sibling(path, ".ele"), "cells", notices)
     if gdim not in (2, 3) or width not in _SHAPES:
         raise MeshError(f"Cells of {width} nodes in {gdim} dimensions are not supported.")
     rows = text.whole_numbers(elements[:, : 1 + width], "The .ele file")
@@ -29,9 +30,8 @@ def read_tetgen(path: Path) -> RawMesh:
     labels = elements[:, -1]
     if elements.shape[1] > 1 + width and np.array_equal(labels, np.rint(labels)):
         block.groups = split_labels(labels)
-    return RawMesh(
-        nodes[:, 1 : 1 + gdim], [block], text.whole_numbers(nodes[:, 0], "The .node file")
-    )
+    numbers = text.whole_numbers(nodes[:, 0], "The .node file")
+    return RawMesh(nodes[:, 1 : 1 + gdim], [block], numbers, notices=notices)
 
 
 def _sibling(path: Path, suffix: str) -> Path:
@@ -41,10 +41,11 @@ def _sibling(path: Path, suffix: str) -> Path:
     raise MeshError(f"Its other half, {path.with_suffix(suffix).name}, is not beside it.")
 
 
-def _table(path: Path, noun: str) -> tuple[list[int], FloatArray]:
+def _table(path: Path, noun: str, notices: list[str]) -> tuple[list[int], FloatArray]:
     """The header (count, width, more columns...) and the numbered rows below it."""
     try:
         content = re.sub(rb"#.*", b"", text.unix_lines(text.read_content(path)))
+        notices += text.signs_of_a_cut(content)
         head = content.lstrip().partition(b"\n")[0]
         header = text.parse_numbers(head, np.int64).tolist()
         if len(header) < 2 or min(header) < 0:

@@ -84,6 +84,13 @@ def parse_numbers(text: bytes, dtype: type, first_line: int = 1) -> np.ndarray:
     raise MeshError(f"The numbers from line {first_line} on cannot be read. {TRUNCATED}")
 
 
+def signs_of_a_cut(text: bytes) -> list[str]:
+    """A notice if text that has no end marker stops within what may be a number."""
+    if b"\0" in text or not re.search(rb"[-+\d.][eE]?\Z", text[-2:]):
+        return []
+    return ["It stops in a number, with no line end. Check that it is not truncated."]
+
+
 def whole_numbers(values: np.ndarray, what: str) -> np.ndarray:
     """`values` as int64, if they are whole."""
     if (

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from urdme_rates.errors import MeshError, MissingDependencyError, Notice, warn
+from urdme_rates.errors import MeshError, MissingDependencyError
 from urdme_rates.mesh.cell_types import CELL_TYPES
 from urdme_rates.mesh.checks import check_size
 from urdme_rates.mesh.readers import text
@@ -54,13 +54,25 @@ def read_with_meshio(content: bytes, suffix: str) -> RawMesh:
     """Read a cleaned copy of the file, so that line ends and names cannot trip meshio."""
     if b"\0" not in content and b"binary" not in content[:1000].lower():
         content = text.decode(text.unix_lines(content)).encode().lstrip()
+        if suffix == ".stl":
+            content = re.sub(rb"\n\s*\n", b"\n", content).rstrip() + b"\n"
     for noun, pattern in _COUNTS.items():
         check_size(**{noun: max(map(int, re.findall(pattern, content)), default=0)})
     _check_complete(content, suffix)
     with tempfile.TemporaryDirectory(prefix="urdme-rates-") as folder:
         copy = Path(folder, "mesh" + suffix)
         copy.write_bytes(content)
-        return call_meshio(FORMATS[suffix], copy)
+        raw = call_meshio(FORMATS[suffix], copy)
+    faces = re.search(rb"element face\s+(\d+)", content) if suffix == ".ply" else None
+    if faces and int(faces[1]) > sum(len(block.nodes) for block in raw.blocks):
+        raise MeshError(f"It holds fewer faces than it announces. {text.TRUNCATED}")
+    raw.notices = text.signs_of_a_cut(content)
+    if suffix in (".inp", ".obj") and raw.blocks:  # these announce no counts
+        used = np.unique(np.concatenate([block.nodes.ravel() for block in raw.blocks]))
+        if len(used) < len(raw.points):
+            unused = len(raw.points) - len(used)
+            raw.notices.append(f"{unused:,} nodes are in no cell. Check that it is not truncated.")
+    return raw
 
 
 def call_meshio(module: str, path: Path) -> RawMesh:
@@ -90,9 +102,6 @@ def _check_complete(content: bytes, suffix: str) -> None:
             raise MeshError(f"It ends before *END PART. {text.TRUNCATED}")
         if keywords.count(b"NODE") > 1 or keywords.count(b"INSTANCE") > 1 or b"INCLUDE" in keywords:
             raise MeshError("It has several parts or files. Export it as one part, in one file.")
-    last_line = content.rpartition(b"\n")[2]
-    if suffix in (".inp", ".obj") and re.fullmatch(rb"f?[\d\s,/]*\d", last_line):
-        warn("The mesh file stops in a line of numbers. Check that it is not truncated.", Notice)
     ends = {".mesh": rb"\bEnd\b", ".ply": rb"end_header", ".off": rb"(?m)^\s*\d"}
     if suffix == ".stl" and content.startswith(b"solid") and b"\0" not in content:
         ends[".stl"] = rb"endsolid"
