@@ -1,0 +1,149 @@
+/* A voxel's bound: no less than the rate of all that happens to its pools and pairs, for as
+ * long as its tracked records stay within the room that is granted here. */
+#include <math.h>
+
+#include "state.h"
+
+/* More room than there can be records. */
+enum { UNLIMITED_CELL = 1 << 30 };
+
+/* Spare room saves updates and causes rejections. It is granted if it adds at most this many
+ * proposals for each tick in the voxel. */
+#define PROPOSALS_PER_TICK 0.125
+
+void evaluate_customs(rdme_state *state, const List *channels, int32_t voxel)
+{
+    const rdme_model *model = state->model;
+    const Site *sites = sites_of(state, voxel);
+    /* Where a program runs, all that it reads is pooled. */
+    for (int32_t s = 0; s < model->num_species; s++)
+        state->counts[s] = (double)sites[s].pooled;
+    for (int32_t i = 0; i < channels->count; i++) {
+        const Channel *channel = model->channels + channels->items[i];
+        double rate = field_at(channel->rates, voxel);
+        if (rate == 0)
+            continue;
+        rate *= expression_value(channel->program, channel->program_length, state->counts,
+                                 model->fields, voxel, state->stack);
+        state->report.paths.evaluations++;
+        if (!(rate >= 0 && rate < LARGEST_BOUND)) {
+            state->report.propensity = rate;
+            fail(state, RDME_BAD_PROPENSITY, voxel, channels->items[i], -1);
+        }
+        custom_rates_of(state, voxel)[channel->custom_index] = rate;
+    }
+}
+
+static double pair_total(const rdme_model *model, int32_t voxel, const double *counts)
+{
+    double total = 0;
+    for (int32_t i = 0; i < model->pairs.count; i++)
+        total += pair_propensity(model->channels + model->pairs.items[i], voxel, counts);
+    return total;
+}
+
+static void grant_room(Site *site, int32_t *cell, int32_t records, int32_t room)
+{
+    if (*cell & CELL_CLOSED)
+        return;
+    site->extra_room = records + room - 1;
+    *cell = room * CELL_UNIT | (*cell & CELL_HAUNTED);
+}
+
+/* Grants room for a fluctuation of each count, wide or narrow, and bounds the pairs' rate. */
+static double grant_fluctuations(rdme_state *state, int32_t voxel, bool wide)
+{
+    const rdme_model *model = state->model;
+    Site *sites = sites_of(state, voxel);
+    int32_t *cells = cells_of(state, voxel);
+    for (int32_t i = 0; i < model->tracked.count; i++) {
+        int32_t s = model->tracked.items[i], *cell = cells + i + 1;
+        int32_t records = records_in(sites + s, *cell);
+        int32_t room = !model->species[s].paired ? records + 1024
+                       : wide                    ? 2 + (int32_t)(2 * sqrt(records))
+                                                 : (records - (int32_t)sites[s].ghosts) / 4;
+        grant_room(sites + s, cell, records, room);
+        state->ceilings[s] = state->counts[s] + (*cell >> 2);
+    }
+    cells[0] = UNLIMITED_CELL;
+    return pair_total(model, voxel, state->ceilings);
+}
+
+/* `counts` and `ceilings` come with the pools in them. */
+static double bound_pairs(rdme_state *state, int32_t voxel, bool pooled_partner)
+{
+    const rdme_model *model = state->model;
+    Site *sites = sites_of(state, voxel);
+    int32_t *cells = cells_of(state, voxel), all_records = 0;
+    double tick_rate = 0;
+    for (int32_t i = 0; i < model->tracked.count; i++) {
+        int32_t s = model->tracked.items[i], records = records_in(sites + s, cells[i + 1]);
+        state->counts[s] += records - (int32_t)sites[s].ghosts;
+        all_records += records;
+        tick_rate += records * model->species[s].tick_rate;
+    }
+    if (all_records <= 1 && !pooled_partner) {
+        /* Any one molecule may pass through: it takes two to react. */
+        for (int32_t i = 0; i < model->tracked.count; i++) {
+            Site *site = sites + model->tracked.items[i];
+            int32_t records = records_in(site, cells[i + 1]);
+            grant_room(site, cells + i + 1, records, 1 - records);
+        }
+        cells[0] = (1 - all_records) * CELL_UNIT;
+        return 0;
+    }
+    double bound = all_records ? grant_fluctuations(state, voxel, true) : INFINITY;
+    double affordable = PROPOSALS_PER_TICK * tick_rate;
+    if (bound <= affordable ||
+        (all_records && bound <= affordable + 2 * pair_total(model, voxel, state->counts)))
+        return bound;
+    return grant_fluctuations(state, voxel, false);
+}
+
+_Noreturn static void blame_largest(rdme_state *state, int32_t voxel, double bound)
+{
+    const rdme_model *model = state->model;
+    int32_t culprit = -1;
+    double largest = 0;
+    for (int32_t c = 0; c < model->num_channels; c++) {
+        const Channel *channel = model->channels + c;
+        double rate = channel->program ? custom_rates_of(state, voxel)[channel->custom_index]
+                                       : field_at(channel->rates, voxel);
+        for (int32_t p = 0; p < channel->num_participants && !channel->program; p++) {
+            Participant one = channel->participants[p];
+            rate *= pow((double)count_in(state, one.species, voxel), one.needed);
+        }
+        if (rate > largest) {
+            largest = rate;
+            culprit = c;
+        }
+    }
+    state->report.propensity = bound;
+    fail(state, RDME_BAD_PROPENSITY, voxel, largest > 1e-9 * LARGEST_BOUND ? culprit : -1, -1);
+}
+
+void update_bound(rdme_state *state, int32_t voxel)
+{
+    const rdme_model *model = state->model;
+    const Site *sites = sites_of(state, voxel);
+    double bound = 0;
+    bool pooled_partner = false;
+    touch(state, voxel);
+    for (int32_t s = 0; s < model->num_species; s++) {
+        double pooled = state->counts[s] = state->ceilings[s] = (double)sites[s].pooled;
+        if (sites[s].pooled) {
+            const Species *species = model->species + s;
+            bound += pooled * (pooled_jump_rate(state, s, voxel) + decay_rate(model, species, voxel));
+            pooled_partner |= species->paired;
+        }
+    }
+    for (int32_t i = 0; i < model->sources.count; i++)
+        bound += field_at(model->channels[model->sources.items[i]].rates, voxel);
+    for (int32_t i = 0; i < model->customs.count; i++)
+        bound += custom_rates_of(state, voxel)[i];
+    bound += bound_pairs(state, voxel, pooled_partner);
+    if (!(bound < LARGEST_BOUND))
+        blame_largest(state, voxel, bound);
+    require_memory(state, bins_set(&state->bins, state->voxels, voxel, bound), voxel, -1);
+    state->report.paths.bound_updates++;
+}

@@ -1,0 +1,122 @@
+/* Between the caller's lists of counts and the state's records, pools and ghosts. */
+#include "state.h"
+
+/* With a molecule for every this many voxels, passing over all voxels beats listing some. */
+enum { DENSE_SPACING = 4 };
+
+static bool is_dense(const rdme_state *state, int64_t entries)
+{
+    return entries * DENSE_SPACING >= state->model->num_voxels;
+}
+
+static void load_voxel(rdme_state *state, int32_t species, int32_t voxel)
+{
+    int64_t count = state->tally[voxel];
+    state->tally[voxel] = 0;
+    /* Too many for records: only those that do jump will get one. */
+    bool crowded = state->populations[species].total > state->model->record_limit;
+    if (count && (crowded ? pool_molecules : place_molecules)(state, species, voxel, count))
+        touch(state, voxel);
+}
+
+static void load_species(rdme_state *state, int32_t s)
+{
+    const rdme_request *request = &state->request;
+    const rdme_model *model = state->model;
+    int64_t begin = request->initial_offsets[s], end = request->initial_offsets[s + 1];
+    if (begin < 0 || end < begin)
+        fail(state, RDME_INVALID_INPUT, -1, -1, s);
+    for (int64_t k = begin; k < end; k++) {
+        int32_t outer = request->initial_voxels[k];
+        if (outer < 0 || outer >= model->num_voxels || request->initial_counts[k] < 0)
+            fail(state, RDME_INVALID_INPUT, -1, -1, s);
+        raise_total(state, s, request->initial_counts[k], model->inner[outer], -1);
+        state->tally[model->inner[outer]] += request->initial_counts[k];
+    }
+    if (is_dense(state, end - begin))
+        for (int32_t v = 0; v < model->num_voxels; v++)
+            load_voxel(state, s, v);
+    else
+        for (int64_t k = begin; k < end; k++)
+            load_voxel(state, s, model->inner[request->initial_voxels[k]]);
+}
+
+void load_initial(rdme_state *state)
+{
+    const rdme_model *model = state->model;
+    for (int32_t s = 0; s < model->num_species; s++)
+        load_species(state, s);
+    for (int32_t i = 0; i < model->restless.count; i++)
+        touch(state, model->restless.items[i]);
+    /* Only now, or a program would see a state that never was. */
+    for (int32_t i = 0; i < state->touched.count; i++) {
+        int32_t voxel = state->touched.items[i];
+        if (model->customs.count)
+            evaluate_customs(state, &model->customs, voxel);
+        update_bound(state, voxel);
+    }
+}
+
+int64_t frame_size_bound(const rdme_state *state)
+{
+    int64_t voxels = state->model->num_voxels, entries = 1; /* one is written and not kept */
+    for (int32_t s = 0; s < state->model->num_species; s++)
+        entries += state->populations[s].total < voxels ? state->populations[s].total : voxels;
+    return entries;
+}
+
+/* Adds pools less ghosts to the tally, lists the voxels that are new to it, and drops from
+ * the ledger those with neither. */
+static int32_t tally_ledger(rdme_state *state, int32_t s, int32_t num_listed)
+{
+    List *ledger = &state->populations[s].ledger;
+    int32_t kept = 0;
+    for (int32_t i = 0; i < ledger->count; i++) {
+        int32_t voxel = ledger->items[i];
+        Site *site = sites_of(state, voxel) + s;
+        if (!site->pooled && !site->ghosts) {
+            site->in_ledger = false;
+            continue;
+        }
+        ledger->items[kept++] = voxel;
+        if (state->tally[voxel] == 0)
+            state->listed[num_listed++] = voxel;
+        state->tally[voxel] += site->pooled - site->ghosts;
+    }
+    ledger->count = kept;
+    return num_listed;
+}
+
+static int64_t append_species(rdme_state *state, int32_t s, rdme_block *block, int64_t size)
+{
+    const int32_t *records = state->populations[s].records.items, *outer = state->model->outer;
+    const int32_t num_records = state->populations[s].records.count;
+    const bool dense = is_dense(state, num_records);
+    int64_t *tally = state->tally, *counts = block->counts;
+    int32_t *listed = state->listed, *voxels = block->voxels, num_listed = 0;
+    if (dense)
+        for (int32_t i = 0; i < num_records; i++)
+            tally[records[i]]++;
+    else
+        for (int32_t i = 0; i < num_records; i++) {
+            listed[num_listed] = records[i];
+            num_listed += tally[records[i]]++ == 0;
+        }
+    num_listed = tally_ledger(state, s, num_listed);
+    for (int32_t i = 0, end = dense ? state->model->num_voxels : num_listed; i < end; i++) {
+        int32_t voxel = dense ? i : listed[i];
+        int64_t count = counts[size] = tally[voxel];
+        voxels[size] = outer[voxel];
+        size += count != 0;
+        tally[voxel] = 0;
+    }
+    return size;
+}
+
+void append_frame(rdme_state *state, rdme_block *block)
+{
+    int32_t num_species = state->model->num_species;
+    int64_t *offsets = block->offsets + block->num_frames++ * num_species;
+    for (int32_t s = 0; s < num_species; s++)
+        offsets[s + 1] = append_species(state, s, block, offsets[s]);
+}

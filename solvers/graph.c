@@ -1,0 +1,147 @@
+#include "graph.h"
+
+#include <math.h>
+
+#include "memory.h"
+
+/* Vose's method. `shares` have mean 1 and are used up; `stack` has room for `degree`. */
+static void fill_alias(Slot *slots, double *shares, int32_t *stack, int32_t degree)
+{
+    int32_t small = 0, large = degree;
+    for (int32_t i = 0; i < degree; i++)
+        stack[shares[i] < 1 ? small++ : --large] = i;
+    while (small > 0 && large < degree) {
+        int32_t taker = stack[--small], giver = stack[large];
+        slots[taker].threshold = (uint32_t)fmin(shares[taker] * 0x1p32 + 0.5, UINT32_MAX);
+        slots[taker].targets[1] = slots[giver].targets[0];
+        shares[giver] -= 1 - shares[taker];
+        if (shares[giver] < 0)
+            shares[giver] = 0;
+        if (shares[giver] < 1)
+            stack[small++] = stack[large++];
+    }
+}
+
+static bool suits_clock(double rate, double tick_rate)
+{
+    return rate > 0 && rate <= tick_rate && rate * POOLED_EVENT_COST >= tick_rate;
+}
+
+/* The clock that makes a jump cheapest, averaged over voxels. It costs tick_rate / rate ticks
+ * where the clock suits the voxel, and a pooled event elsewhere. */
+static double choose_tick_rate(const double *rates, int32_t num_voxels)
+{
+    enum { PER_OCTAVE = 8, BANDS = 64 * PER_OCTAVE };
+    double count[BANDS] = {0}, waits[BANDS] = {0}, highest[BANDS] = {0};
+    double log_sum = 0, moving = 0;
+    for (int32_t v = 0; v < num_voxels; v++)
+        if (rates[v] > 0) {
+            log_sum += ilogb(rates[v]);
+            moving++;
+        }
+    if (moving == 0)
+        return 0;
+    int lowest_octave = (int)floor(log_sum / moving) - BANDS / PER_OCTAVE / 2;
+    for (int32_t v = 0; v < num_voxels; v++) {
+        int octave;
+        double mantissa = frexp(rates[v], &octave);
+        int band = (octave - lowest_octave) * PER_OCTAVE + (int)((2 * mantissa - 1) * PER_OCTAVE);
+        if (rates[v] > 0 && band >= 0 && band < BANDS) {
+            count[band]++;
+            waits[band] += 1 / rates[v];
+            highest[band] = fmax(highest[band], rates[v]);
+        }
+    }
+    double best = 0, best_saving = 0;
+    for (int top = 0; top < BANDS; top++) {
+        double saving = 0;
+        for (int band = 0; band <= top && count[top] > 0; band++)
+            saving += fmax(0, count[band] * POOLED_EVENT_COST - waits[band] * highest[top]);
+        if (saving > best_saving) {
+            best_saving = saving;
+            best = highest[top];
+        }
+    }
+    return best;
+}
+
+static rdme_status fill_rows(Graph *graph, const rdme_graph *source, int32_t num_voxels,
+                             const int32_t *outer, const int32_t *inner, double *shares,
+                             int32_t *stack)
+{
+    uint32_t first = 0;
+    for (int32_t v = 0; v <= num_voxels; v++) {
+        int64_t begin = v < num_voxels ? source->offsets[outer[v]] : 0;
+        int64_t end = v < num_voxels ? source->offsets[outer[v] + 1] : 0;
+        Slot *slots = graph->slots + first;
+        int32_t degree = 0;
+        double total = 0;
+        for (int64_t k = begin; k < end; k++) {
+            int32_t target = source->targets[k];
+            if (target < 0 || target >= num_voxels || !(source->rates[k] >= 0))
+                return RDME_INVALID_INPUT;
+            if (source->rates[k] == 0 || inner[target] == v)
+                continue;
+            graph->reached[v] = graph->reached[inner[target]] = true;
+            slots[degree] = (Slot){0, {inner[target], inner[target]}};
+            total += shares[degree++] = source->rates[k];
+        }
+        if (!isfinite(total))
+            return RDME_INVALID_INPUT;
+        for (int32_t i = 0; i < degree; i++)
+            shares[i] = shares[i] / total * degree;
+        fill_alias(slots, shares, stack, degree);
+        slots[degree] = (Slot){0, {v, v}};
+        graph->rates[v] = total;
+        graph->rows[v] = (Row){total > 0 ? 1 / total : INFINITY, first, (uint32_t)degree};
+        first += (uint32_t)degree + 1;
+    }
+    return RDME_OK;
+}
+
+static void fill_tick_rows(Graph *graph, int32_t num_voxels)
+{
+    graph->tick_rate = choose_tick_rate(graph->rates, num_voxels);
+    for (int32_t v = 0; v <= num_voxels; v++) {
+        Row row = graph->rows[v];
+        double reach = 0x1p32 * row.degree * (graph->tick_rate / graph->rates[v]);
+        bool suits = suits_clock(graph->rates[v], graph->tick_rate) && reach < 0x1p63;
+        graph->tick_rows[v] = (TickRow){suits ? (uint64_t)reach : 0, row.first, row.degree};
+    }
+}
+
+rdme_status graph_build(Graph *graph, const rdme_graph *source, int32_t num_voxels,
+                        const int32_t *outer, const int32_t *inner)
+{
+    int64_t widest = 0, num_slots = source->offsets[num_voxels] + num_voxels + 1;
+    for (int32_t v = 0; v < num_voxels; v++) {
+        int64_t width = source->offsets[v + 1] - source->offsets[v];
+        if (width < 0 || width > INT32_MAX)
+            return RDME_INVALID_INPUT;
+        widest = width > widest ? width : widest;
+    }
+    if (source->offsets[0] != 0 || num_slots > UINT32_MAX)
+        return RDME_INVALID_INPUT;
+
+    double *shares = NULL;
+    int32_t *stack = NULL;
+    rdme_status status = RDME_OUT_OF_MEMORY;
+    if (ALLOCATE(shares, widest) && ALLOCATE(stack, widest) && ALLOCATE(graph->slots, num_slots) &&
+        ALLOCATE(graph->rows, num_voxels + 1) && ALLOCATE(graph->tick_rows, num_voxels + 1) &&
+        ALLOCATE(graph->rates, num_voxels + 1) && ALLOCATE(graph->reached, num_voxels))
+        status = fill_rows(graph, source, num_voxels, outer, inner, shares, stack);
+    if (status == RDME_OK)
+        fill_tick_rows(graph, num_voxels);
+    free(shares);
+    free(stack);
+    return status;
+}
+
+void graph_free(Graph *graph)
+{
+    free(graph->rows);
+    free(graph->tick_rows);
+    free(graph->slots);
+    free(graph->rates);
+    free(graph->reached);
+}

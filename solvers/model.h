@@ -1,0 +1,90 @@
+/* The read-only tables of a problem, with voxels numbered in memory order. */
+#ifndef RDME_MODEL_H
+#define RDME_MODEL_H
+
+#include "expression.h"
+#include "graph.h"
+#include "memory.h"
+
+typedef struct {
+    int32_t species;
+    int32_t needed; /* how many must be there */
+    int32_t change;
+} Participant;
+
+typedef struct {
+    Field rates;
+    Participant *participants; /* each species once */
+    int32_t num_participants;
+    int32_t reactants[2]; /* of mass action */
+    rdme_instruction *program;
+    int32_t program_length;
+    int32_t custom_index; /* its place in the model's `customs` */
+} Channel;
+
+typedef enum {
+    POOLED, /* only ever a count in a voxel */
+    FREE,   /* meets nothing, so each molecule walks by its own clock */
+    TRACKED /* molecules move on one common clock, and voxels know how many they hold */
+} Role;
+
+typedef struct {
+    const Graph *graph; /* NULL if it stays put */
+    double diffusion;
+    List decays;  /* its first-order channels */
+    List readers; /* the custom channels that read its count */
+    bool paired;  /* a reactant of a second-order channel */
+    bool needed;  /* a reactant of a custom channel */
+
+    Role role;
+    bool inert;          /* no channel depends on it */
+    bool spectator;      /* where its molecules are has no effect on any total */
+    double carried_rate; /* bounds its first-order rates wherever it has records */
+    double tick_rate;
+    int32_t column; /* if tracked: its cell among a voxel's cells, from 1 */
+} Species;
+
+/* A voxel has a cell for each tracked species and, first, one for all of them together. Each
+ * tells how many more records may arrive before the voxel's bound is out of date. */
+enum {
+    CELL_HAUNTED = 1, /* some of the records here are ghosts */
+    CELL_CLOSED = 2,  /* a molecule that arrives gives up its record */
+    CELL_UNIT = 4     /* room for one */
+};
+
+struct rdme_model {
+    int32_t num_voxels;
+    int32_t num_species;
+    int32_t num_graphs;
+    int32_t num_channels;
+    int32_t *outer; /* [voxels], the caller's numbers */
+    int32_t *inner; /* [voxels], the inverse */
+    Graph *graphs;
+    Species *species;
+    Channel *channels;
+    Field *fields;
+    double *uniform_values; /* behind the rates and fields */
+    double *voxel_values;
+    int32_t stack_depth;
+    int32_t record_limit;
+    int32_t vector_bits;
+
+    List sources, pairs, customs; /* channels by kind */
+    List tracked, carriers;       /* species that are tracked; with a carried rate */
+    List restless;                /* voxels where something can happen with no molecule */
+    int32_t *empty_cells;         /* [voxels + 1][cells_per_voxel] */
+    size_t cells_per_voxel;
+};
+
+/* Chooses each species' role, and fills in the model's last part. */
+rdme_status model_plan(rdme_model *model);
+
+static inline double decay_rate(const rdme_model *model, const Species *species, int32_t voxel)
+{
+    double total = 0;
+    for (int32_t i = 0; i < species->decays.count; i++)
+        total += field_at(model->channels[species->decays.items[i]].rates, voxel);
+    return total;
+}
+
+#endif

@@ -1,0 +1,129 @@
+/* Putting molecules into voxels and taking them out, as records, pools and ghosts. */
+#include "state.h"
+
+void raise_total(rdme_state *state, int32_t species, int64_t count, int32_t voxel, int32_t channel)
+{
+    int64_t *total = &state->populations[species].total;
+    if (__builtin_add_overflow(*total, count, total))
+        fail(state, RDME_COUNT_OVERFLOW, voxel, channel, species);
+}
+
+static Site *site_in_ledger(rdme_state *state, int32_t species, int32_t voxel)
+{
+    Site *site = sites_of(state, voxel) + species;
+    if (!site->in_ledger) {
+        touch(state, voxel);
+        require_memory(state, list_append(&state->populations[species].ledger, voxel), voxel, species);
+        site->in_ledger = true;
+    }
+    return site;
+}
+
+static void set_ghosts(Site *site, int32_t *cell, int32_t ghosts)
+{
+    site->ghosts = (uint32_t)ghosts & INT32_MAX;
+    *cell = (*cell & ~CELL_HAUNTED) | (ghosts ? CELL_HAUNTED : 0);
+}
+
+/* The clock holds copies of the list's address and length. */
+static void note_tracked_count(rdme_state *state, int32_t species)
+{
+    Population *population = state->populations + species;
+    Track *track = state->clock.tracks + state->model->species[species].column - 1;
+    int32_t count = population->records.count;
+    track->records = population->records.items;
+    track->records[count] = state->model->num_voxels;
+    track->count = count;
+    state->clock.stale |= count > population->share || count < population->fewest;
+}
+
+static void append_records(rdme_state *state, int32_t species, int32_t voxel, int32_t count)
+{
+    const Species *kind = state->model->species + species;
+    List *records = &state->populations[species].records;
+    int32_t from = records->count, to = from + count;
+    require_memory(state, list_reserve(records, to + 1), voxel, species);
+    for (int32_t i = from; i < to; i++)
+        records->items[i] = voxel;
+    records->count = to;
+    if (kind->role == FREE) {
+        schedule_free(state, species, voxel, from, to);
+    } else {
+        occupy(cells_of(state, voxel), kind->column, count);
+        note_tracked_count(state, species);
+    }
+}
+
+bool pool_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t count)
+{
+    site_in_ledger(state, species, voxel)->pooled += count;
+    return !state->model->species[species].inert || pooled_jump_rate(state, species, voxel) > 0;
+}
+
+bool place_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t count)
+{
+    const Species *kind = state->model->species + species;
+    if (kind->inert && !state->request.record_voxels)
+        return false;
+    bool fits = count <= state->model->record_limit - state->populations[species].records.count;
+    if (kind->role == FREE && fits && kind->graph->reached[voxel]) {
+        append_records(state, species, voxel, (int32_t)count);
+        return false;
+    }
+    int32_t *cells = cells_of(state, voxel), *cell = cells + kind->column;
+    if (kind->role != TRACKED || !fits || *cell & CELL_CLOSED)
+        return pool_molecules(state, species, voxel, count);
+    if (*cell & CELL_HAUNTED) {
+        Site *site = sites_of(state, voxel) + species;
+        int32_t revived = count < site->ghosts ? (int32_t)count : (int32_t)site->ghosts;
+        set_ghosts(site, cell, (int32_t)site->ghosts - revived);
+        append_records(state, species, voxel, (int32_t)count - revived);
+        return true;
+    }
+    append_records(state, species, voxel, (int32_t)count);
+    return (cells[0] | *cell) < 0;
+}
+
+void take_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t count)
+{
+    Site *site = sites_of(state, voxel) + species;
+    int64_t from_pool = count < site->pooled ? count : site->pooled;
+    site->pooled -= from_pool;
+    if (count > from_pool)
+        set_ghosts(site_in_ledger(state, species, voxel),
+                   cells_of(state, voxel) + state->model->species[species].column,
+                   (int32_t)(site->ghosts + count - from_pool));
+}
+
+void remove_record(rdme_state *state, int32_t species, int32_t index)
+{
+    const Species *kind = state->model->species + species;
+    Population *population = state->populations + species;
+    int32_t *records = population->records.items;
+    int32_t voxel = records[index], last = --population->records.count;
+    records[index] = records[last];
+    if (kind->role == FREE) {
+        population->jump_times[index] = population->jump_times[last];
+    } else {
+        occupy(cells_of(state, voxel), kind->column, -1);
+        note_tracked_count(state, species);
+    }
+}
+
+/* Records in one voxel are alike, so a picked one is a ghost with the ghosts' share. */
+bool remove_if_ghost(rdme_state *state, int32_t species, int32_t index)
+{
+    int32_t voxel = state->populations[species].records.items[index];
+    int32_t *cell = cells_of(state, voxel) + state->model->species[species].column;
+    Site *site = sites_of(state, voxel) + species;
+    if (!(*cell & CELL_HAUNTED) ||
+        random_below(&state->random, records_in(site, *cell)) >= (int32_t)site->ghosts)
+        return false;
+    remove_record(state, species, index);
+    set_ghosts(site, cell, (int32_t)site->ghosts - 1);
+    /* The bound never counted on the ghost, so its place is not offered to a molecule. */
+    *cell -= CELL_UNIT;
+    site->extra_room--;
+    state->report.paths.ghosts_removed++;
+    return true;
+}

@@ -1,0 +1,172 @@
+/* Decides how each species is stored and moved. Any choice is exact; these are the fast ones. */
+#include <math.h>
+
+#include "model.h"
+
+enum { MAX_TRACKED_SPECIES = 256, MAX_TRACKED_RECORDS = 1 << 27 };
+
+/* What it costs to propose a first-order reaction to a record, in ticks. */
+#define PROPOSAL_COST 12.0
+
+static bool is_constant_on(const Graph *graph, Field field, int32_t num_voxels)
+{
+    double seen = -1;
+    for (int32_t v = 0; v < num_voxels && field.stride; v++)
+        if (graph->reached[v]) {
+            if (seen >= 0 && field_at(field, v) != seen)
+                return false;
+            seen = field_at(field, v);
+        }
+    return true;
+}
+
+static bool decays_evenly(const rdme_model *model, const Species *species)
+{
+    for (int32_t i = 0; i < species->decays.count; i++) {
+        Field rates = model->channels[species->decays.items[i]].rates;
+        if (!is_constant_on(species->graph, rates, model->num_voxels))
+            return false;
+    }
+    return true;
+}
+
+/* A high carried rate wastes proposals everywhere; a low one closes the voxels above it to
+ * records. Returns whether it covers every voxel that a molecule can jump to. */
+static bool choose_carried_rate(const rdme_model *model, Species *species)
+{
+    enum { BANDS = 32, TICK_BAND = 24 };
+    double count[BANDS] = {0}, highest[BANDS] = {0}, voxels = 0, top = 0;
+    for (int32_t v = 0; v < model->num_voxels && species->decays.count; v++) {
+        if (!species->graph->reached[v])
+            continue;
+        double rate = decay_rate(model, species, v);
+        voxels++;
+        if (rate > 0) {
+            int band = (int)fmax(0, fmin(BANDS - 1, TICK_BAND + logb(rate / species->tick_rate)));
+            count[band]++;
+            highest[band] = fmax(highest[band], rate);
+            top = fmax(top, rate);
+        }
+    }
+    double above = 0, best_cost = INFINITY;
+    for (int band = BANDS - 1; band >= -1; band--) {
+        double rate = band < 0 ? 0 : highest[band];
+        double cost = voxels * PROPOSAL_COST * rate / species->tick_rate + above * POOLED_EVENT_COST;
+        if ((band < 0 || count[band] > 0) && cost < best_cost) {
+            best_cost = cost;
+            species->carried_rate = rate;
+        }
+        above += band < 0 ? 0 : count[band];
+    }
+    if (top < 1e280 && decays_evenly(model, species))
+        species->carried_rate = top;
+    return species->carried_rate == top;
+}
+
+static bool choose_role(rdme_model *model, int32_t s)
+{
+    Species *species = model->species + s;
+    bool meets = species->paired || species->needed || species->readers.count > 0;
+    species->inert = !meets && species->decays.count == 0;
+    species->tick_rate = species->graph ? species->diffusion * species->graph->tick_rate : 0;
+    if (species->tick_rate < 1e-280)
+        return true;
+    if (choose_carried_rate(model, species) && !meets) {
+        species->role = FREE;
+        species->spectator = decays_evenly(model, species);
+    } else if (model->tracked.count < MAX_TRACKED_SPECIES) {
+        species->role = TRACKED;
+        species->column = model->tracked.count + 1;
+        if (!list_append(&model->tracked, s))
+            return false;
+    }
+    return species->role == POOLED || species->carried_rate == 0 || list_append(&model->carriers, s);
+}
+
+static bool makes_only_spectators(const rdme_model *model, const Species *species)
+{
+    for (int32_t i = 0; i < species->decays.count; i++) {
+        const Channel *channel = model->channels + species->decays.items[i];
+        for (int32_t p = 0; p < channel->num_participants; p++) {
+            const Species *other = model->species + channel->participants[p].species;
+            if (!other->inert && !(other->spectator && other->graph == species->graph))
+                return false;
+        }
+    }
+    return true;
+}
+
+static void narrow_spectators(rdme_model *model)
+{
+    for (bool changed = true; changed;) {
+        changed = false;
+        for (Species *one = model->species; one < model->species + model->num_species; one++)
+            if (one->spectator && !makes_only_spectators(model, one)) {
+                one->spectator = false;
+                changed = true;
+            }
+    }
+}
+
+static bool is_closed(const rdme_model *model, const Species *species, int32_t voxel)
+{
+    for (int32_t i = 0; i < species->readers.count; i++)
+        if (field_at(model->channels[species->readers.items[i]].rates, voxel) > 0)
+            return true;
+    return species->graph->tick_rows[voxel].reach == 0 ||
+           decay_rate(model, species, voxel) > species->carried_rate;
+}
+
+static bool fill_empty_cells(rdme_model *model)
+{
+    size_t width = model->cells_per_voxel = (size_t)model->tracked.count + 1;
+    if (!ALLOCATE(model->empty_cells, width * ((size_t)model->num_voxels + 1)))
+        return false;
+    for (int32_t v = 0; v < model->num_voxels; v++) {
+        int32_t *cells = model->empty_cells + (size_t)v * width;
+        cells[0] = CELL_UNIT;
+        for (int32_t i = 0; i < model->tracked.count; i++) {
+            const Species *species = model->species + model->tracked.items[i];
+            cells[species->column] = is_closed(model, species, v) ? CELL_CLOSED : CELL_UNIT;
+        }
+    }
+    return true;
+}
+
+static bool is_restless(const rdme_model *model, int32_t voxel, const double *zeros, double *stack)
+{
+    for (int32_t i = 0; i < model->sources.count; i++)
+        if (field_at(model->channels[model->sources.items[i]].rates, voxel) > 0)
+            return true;
+    for (int32_t i = 0; i < model->customs.count; i++) {
+        const Channel *channel = model->channels + model->customs.items[i];
+        if (field_at(channel->rates, voxel) > 0 &&
+            expression_value(channel->program, channel->program_length, zeros, model->fields, voxel,
+                             stack) != 0)
+            return true;
+    }
+    return false;
+}
+
+static bool find_restless(rdme_model *model)
+{
+    double *zeros;
+    bool fine = ALLOCATE(zeros, (size_t)model->num_species + (size_t)model->stack_depth);
+    for (int32_t v = 0; fine && v < model->num_voxels; v++)
+        if (is_restless(model, v, zeros, zeros + model->num_species))
+            fine = list_append(&model->restless, v);
+    free(zeros);
+    return fine;
+}
+
+rdme_status model_plan(rdme_model *model)
+{
+    for (int32_t s = 0; s < model->num_species; s++)
+        if (!choose_role(model, s))
+            return RDME_OUT_OF_MEMORY;
+    narrow_spectators(model);
+    /* So that a voxel's 32-bit cells cannot overflow, even with every record in it. */
+    int32_t limit = MAX_TRACKED_RECORDS / (model->tracked.count + 1);
+    model->record_limit = model->record_limit < limit ? model->record_limit : limit;
+    return fill_empty_cells(model) && find_restless(model) ? RDME_OK : RDME_OUT_OF_MEMORY;
+}

@@ -1,0 +1,189 @@
+/* The state of one trajectory, and the steps that change it.
+ *
+ * A molecule is either a record in its species' list or part of a count in a voxel's pool.
+ * When a voxel's reaction uses up a tracked molecule, the record is not searched for: it stays
+ * as a ghost until it is next picked. So a voxel holds pooled + records - ghosts molecules.
+ */
+#ifndef RDME_STATE_H
+#define RDME_STATE_H
+
+#include <setjmp.h>
+
+#include "bins.h"
+#include "model.h"
+
+/* One species in one voxel; all zero when empty. */
+typedef struct {
+    int64_t pooled;
+    int32_t extra_room; /* the voxel's bound holds for up to 1 + extra_room records */
+    uint32_t ghosts : 31;
+    uint32_t in_ledger : 1;
+} Site;
+
+typedef struct {
+    List records;       /* the voxel of each; if tracked, then one that is nowhere */
+    double *jump_times; /* if free: when each record next jumps */
+    int32_t jump_capacity;
+    List ledger; /* includes every voxel with a pool or with ghosts */
+    int64_t total;
+    double pooled_diffusion; /* 0 if the run need not move it */
+    double share;            /* if tracked: the clock ticks for this many records, a real number */
+    int32_t fewest;          /* below this many records, the clock is too fast */
+} Population;
+
+enum { MAX_PAGES = 2048 };
+
+/* The common clock of tracked molecules. A tick falls on one of some equal pages, and each
+ * page belongs to a species. */
+typedef struct {
+    double rate;
+    bool stale;
+    uint64_t page_mask;
+    uint8_t owners[MAX_PAGES]; /* indices into the model's `tracked` */
+    struct Track *tracks;
+} Clock;
+
+/* What a tick needs of one species, gathered in one place. */
+typedef struct Track {
+    int32_t *records;
+    const TickRow *rows;
+    const Slot *slots;
+    double scale; /* from 53 random bits to a record */
+    double count;
+    size_t column;
+} Track;
+
+struct rdme_state {
+    Random random;
+    Random spectator_random; /* apart, so that moving spectators or not leaves totals alone */
+    const rdme_model *model;
+    Population *populations; /* [species] */
+    Site *sites;             /* [voxels][species] */
+    int32_t *cells;          /* [voxels + 1][cells_per_voxel] */
+    Voxel *voxels;
+    double *custom_rates; /* [voxels][custom channels] */
+    List touched;
+    Bins bins;
+    Clock clock;
+
+    double *counts, *ceilings; /* scratch, [species] */
+    double *stack;
+    int64_t *tally;  /* scratch, [voxels], zero between uses */
+    int32_t *listed; /* scratch, [voxels + 1] */
+
+    rdme_request request;
+    rdme_report report;
+    double now; /* since the first output time */
+    int64_t next_frame;
+    bool suspended; /* waiting for a block */
+    bool damaged;   /* a step was cut short */
+    rdme_status failure;
+    jmp_buf exit;
+};
+
+/* state.c */
+void state_clear(rdme_state *state);
+_Noreturn void fail(rdme_state *state, rdme_status status, int32_t voxel, int32_t channel,
+                    int32_t species);
+
+/* molecules.c. Those that return a bool say whether the voxel's bound must be updated. */
+void raise_total(rdme_state *state, int32_t species, int64_t count, int32_t voxel, int32_t channel);
+bool place_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t count);
+bool pool_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t count);
+void take_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t count);
+void remove_record(rdme_state *state, int32_t species, int32_t index);
+bool remove_if_ghost(rdme_state *state, int32_t species, int32_t index);
+
+/* bounds.c */
+void evaluate_customs(rdme_state *state, const List *channels, int32_t voxel);
+void update_bound(rdme_state *state, int32_t voxel);
+
+/* events.c */
+double carried_total(const rdme_state *state);
+void propose_carried(rdme_state *state, double position);
+void propose_in_voxel(rdme_state *state, double position);
+
+/* tracked.c. Moves tracked molecules for `span`; if a jump changes a rate before that, stops
+ * there, advances the time to it and returns true. */
+bool run_clock(rdme_state *state, double span);
+
+/* free.c */
+void schedule_free(rdme_state *state, int32_t species, int32_t voxel, int32_t from, int32_t to);
+void catch_up_one(rdme_state *state, int32_t species, int32_t index);
+void catch_up_all(rdme_state *state);
+
+/* frames.c */
+void load_initial(rdme_state *state);
+int64_t frame_size_bound(const rdme_state *state);
+void append_frame(rdme_state *state, rdme_block *block);
+
+static inline void poll_stop(rdme_state *state)
+{
+    if (state->request.stop && __atomic_load_n(state->request.stop, __ATOMIC_RELAXED))
+        fail(state, RDME_STOPPED, -1, -1, -1);
+}
+
+static inline void require_memory(rdme_state *state, bool granted, int32_t voxel, int32_t species)
+{
+    if (!granted)
+        fail(state, RDME_OUT_OF_MEMORY, voxel, -1, species);
+}
+
+static inline void touch(rdme_state *state, int32_t voxel)
+{
+    if (!state->voxels[voxel].touched) {
+        state->voxels[voxel].touched = true;
+        state->touched.items[state->touched.count++] = voxel;
+    }
+}
+
+static inline Site *sites_of(const rdme_state *state, int32_t voxel)
+{
+    return state->sites + (size_t)voxel * (size_t)state->model->num_species;
+}
+
+static inline int32_t *cells_of(const rdme_state *state, int32_t voxel)
+{
+    return state->cells + (size_t)voxel * state->model->cells_per_voxel;
+}
+
+static inline double *custom_rates_of(const rdme_state *state, int32_t voxel)
+{
+    return state->custom_rates + (size_t)voxel * (size_t)state->model->customs.count;
+}
+
+/* Tells a voxel's cells of records that arrive, or with a negative count leave. */
+static inline void occupy(int32_t *cells, int32_t column, int32_t count)
+{
+    cells[0] -= count * CELL_UNIT;
+    cells[column] -= count * CELL_UNIT;
+}
+
+static inline int32_t records_in(const Site *site, int32_t cell)
+{
+    return cell & CELL_CLOSED ? 0 : 1 + site->extra_room - (cell >> 2);
+}
+
+/* Leaves out free records: nothing in a voxel depends on those. */
+static inline int64_t count_in(const rdme_state *state, int32_t species, int32_t voxel)
+{
+    const Site *site = sites_of(state, voxel) + species;
+    int32_t column = state->model->species[species].column;
+    return site->pooled +
+           (column ? records_in(site, cells_of(state, voxel)[column]) - (int32_t)site->ghosts : 0);
+}
+
+static inline double pooled_jump_rate(const rdme_state *state, int32_t species, int32_t voxel)
+{
+    double diffusion = state->populations[species].pooled_diffusion;
+    return diffusion > 0 ? diffusion * state->model->species[species].graph->rates[voxel] : 0;
+}
+
+static inline double pair_propensity(const Channel *channel, int32_t voxel, const double *counts)
+{
+    double a = counts[channel->reactants[0]], b = counts[channel->reactants[1]];
+    double pairs = channel->reactants[0] == channel->reactants[1] ? a * (a - 1) / 2 : a * b;
+    return field_at(channel->rates, voxel) * pairs;
+}
+
+#endif

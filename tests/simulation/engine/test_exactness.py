@@ -1,0 +1,258 @@
+"""The law of the whole state against the master equation, on every path of the engine.
+
+Each comparison is a chi-square test that fails by chance once in a million.
+"""
+
+import functools
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from support.master_equation import (
+    FALSE_FAILURE_RATE,
+    as_counts,
+    as_frame,
+    make_problem,
+    p_value,
+    run_counts,
+    seed_words,
+    side_by_side,
+    solve,
+)
+
+from urdme_rates.model.expression_tree import Constant, Count, Field, Operation
+from urdme_rates.simulation.engine import Engine
+from urdme_rates.simulation.engine.library import PATHS
+
+TIMES = np.array([2.0, 2.07, 2.07, 2.4, 3.1])
+PAIR = [[0, 2], [3, 0]]
+TRIANGLE = [[0, 2, 0.5], [1, 0, 3], [1.5, 0.2, 0]]
+WITHOUT_FIRST = [[0, 0, 0], [0, 0, 2], [0, 1, 0]]
+DEAD_END = [[0, 2, 0], [1, 0, 1], [0, 0, 0]]
+# The clock suits the middle voxels; the first is far too slow for it and the last too fast.
+GRADED = [
+    [0, 0.1, 0, 0, 0],
+    [1, 0, 4, 1, 0],
+    [0, 5, 0, 2, 1],
+    [0, 2, 3, 0, 2],
+    [0, 0, 300, 500, 0],
+]
+STAR = np.zeros((40, 40))
+STAR[0, 1:], STAR[1:, 0] = np.geomspace(0.002, 0.6, 39), 2
+
+
+def op(name, *arguments):
+    nodes = [Constant(float(a)) if isinstance(a, int | float) else a for a in arguments]
+    return Operation(name, tuple(nodes))
+
+
+A, B, C = Count(0), Count(1), Count(2)
+SATURATING = op("divide", A, op("add", Field(np.array([0.5, 1, 2])), A))
+
+
+class Case(NamedTuple):
+    problem: object
+    initial: list
+    paths: str  # what it is there to exercise
+    most_molecules: float = np.inf
+
+
+CASES = {
+    "diffusion": Case(make_problem([TRIANGLE], {"A": 1.3}), [[3, 0, 1]], "free_jumps"),
+    "many neighbours": Case(
+        make_problem([STAR], {"A": 1}), [np.eye(40, dtype=int)[0]], "free_jumps"
+    ),
+    "order 0": Case(
+        make_problem([PAIR], {"A": 1}, (">A", [1, 0.3])), [[0, 0]], "voxel_reactions", 14
+    ),
+    "order 1, even": Case(
+        make_problem([TRIANGLE], {"A": 1, "B": 0.4}, ("A>B", 1.5), ("B>A", 0.7), ("A>", 0.3)),
+        [[2, 0, 0], [0, 0, 1]],
+        "carried_reactions free_jumps",
+    ),
+    "order 1, uneven": Case(
+        make_problem([TRIANGLE], {"A": 1, "B": 0}, ("A>B", [0, 0.5, 2]), ("B>A", [1, 2, 3])),
+        [[3, 0, 0], [0, 0, 0]],
+        "carried_reactions voxel_reactions rejections",
+    ),
+    "order 1, growth": Case(
+        make_problem([PAIR], {"A": 1}, ("A>AA", [0.5, 0.1]), ("A>", 0.6)),
+        [[1, 1]],
+        "carried_reactions",
+        20,
+    ),
+    "absorbing wall": Case(
+        make_problem([TRIANGLE], {"A": 1, "B": 0}, ("A>B", [0.2, 0, 1e9]), ("A>", [0, 0, 2e9])),
+        [[3, 1, 1], [0, 0, 0]],
+        "tracked_jumps carried_reactions voxel_reactions",
+    ),
+    "A + B": Case(
+        make_problem([TRIANGLE], {"A": 1, "B": 0.3, "C": 2}, ("AB>C", [3, 0.4, 0]), ("C>AB", 1.2)),
+        [[2, 0, 1], [0, 2, 0], [0, 0, 0]],
+        "ticks tracked_jumps free_jumps ghosts_removed bound_updates",
+    ),
+    "A + A": Case(
+        make_problem([TRIANGLE], {"A": 1, "B": 0}, ("AA>B", [2, 0.5, 1]), ("B>AA", 1), ("A>", 0.4)),
+        [[5, 0, 0], [0, 0, 0]],
+        "tracked_jumps ghosts_removed carried_reactions",
+    ),
+    "crowded": Case(
+        make_problem([PAIR], {"A": 1, "B": 0.5}, ("AB>", [0.02, 0.1])),
+        [[24, 0], [0, 9]],
+        "tracked_jumps rejections ghosts_removed",
+    ),
+    "three partners": Case(
+        make_problem(
+            [PAIR], dict.fromkeys("ABC", 1), ("AB>C", [1, 2]), ("C>AB", 1), ("CA>AAB", [2, 0.5])
+        ),
+        [[3, 0], [0, 2], [1, 0]],
+        "tracked_jumps carried_reactions ghosts_removed",
+    ),
+    "stiff pair": Case(
+        make_problem([TRIANGLE], {"A": 1, "B": 1}, ("AB>", [1e-3, 1e9, 1])),
+        [[3, 0, 0], [0, 0, 2]],
+        "tracked_jumps voxel_reactions",
+    ),
+    "D = 0": Case(
+        make_problem([TRIANGLE], {"A": 1, "B": 0, "C": 0}, ("AB>C", 2), ("C>AB", 1), ("BB>", 0.5)),
+        [[2, 0, 0], [0, 2, 1], [0, 0, 0]],
+        "tracked_jumps voxel_reactions",
+    ),
+    "far apart diffusion constants": Case(
+        make_problem([PAIR], {"A": 10, "B": 0.04}, ("AB>A", [0.1, 2])),
+        [[1, 1], [4, 1]],
+        "tracked_jumps",
+    ),
+    "restricted": Case(
+        make_problem(
+            [TRIANGLE, WITHOUT_FIRST],
+            {"A": 1, "B": 0.7},
+            ("A>B", [0.4, 1, 0]),
+            ("AB>AA", [1, 2, 1]),
+            graph_of={"B": 1},
+        ),
+        [[2, 0, 0], [0, 0, 1]],
+        "tracked_jumps",
+    ),
+    "dead end": Case(
+        make_problem([DEAD_END], {"A": 2, "B": 1, "C": 1}, ("AA>", 1), ("B>C", [0, 0.3, 1])),
+        [[3, 0, 0], [1, 0, 0], [0, 0, 0]],
+        "tracked_jumps free_jumps",
+    ),
+    "graded": Case(
+        make_problem([GRADED], {"A": 1, "B": 0.6}, ("AB>", [1, 2, 1, 3, 200])),
+        [[1, 0, 0, 0, 1], [0, 2, 0, 0, 0]],
+        "tracked_jumps pooled_jumps",
+    ),
+    "SI units": Case(
+        make_problem(
+            [np.multiply(PAIR, 1e12)], {"A": 1e-12, "B": 3e-13}, ("AB>", 1), ("A>", 1e-30)
+        ),
+        [[3, 0], [0, 2]],
+        "tracked_jumps",
+    ),
+    "custom, everywhere": Case(
+        make_problem([TRIANGLE], {"A": 1, "B": 0.5}, ("A>B", 2, SATURATING), ("B>A", 0.8)),
+        [[3, 0, 0], [0, 0, 0]],
+        "evaluations pooled_jumps",
+    ),
+    "custom, repression in one voxel": Case(
+        make_problem(
+            [PAIR],
+            {"A": 1},
+            (">A", [3, 0], op("divide", 1, op("add", 1, op("pow", A, 2)))),
+            ("A>", 0.5),
+        ),
+        [[0, 0]],
+        "evaluations pooled_jumps tracked_jumps",
+        13,
+    ),
+    "custom, reads a bystander": Case(
+        make_problem(
+            [TRIANGLE],
+            {"A": 1, "B": 2, "C": 0},
+            ("AAA>C", [4, 0, 1], op("select", op("greater", A, 2), op("exp", op("negate", B)), 0)),
+            ("C>AAA", 1, op("multiply", C, op("add", B, 0.2))),
+        ),
+        [[4, 0, 0], [0, 1, 0], [0, 0, 0]],
+        "evaluations",
+    ),
+    "custom, uses up a tracked molecule": Case(
+        make_problem([PAIR], {"A": 0, "B": 0.01}, ("AB>", [2, 0], A)),
+        [[2, 0], [9, 0]],
+        "evaluations voxel_reactions",
+    ),
+}
+
+# With few or no records, molecules of one species take the pooled paths too, or only those.
+ALL_RECORDS = 2**24
+COPIES, RUNS = 1000, 20
+
+
+@functools.cache
+def exact(name):
+    case = CASES[name]
+    return solve(case.problem, case.initial, TIMES, case.most_molecules)
+
+
+def assert_follows(samples, states, probabilities):
+    for frame, law in enumerate(probabilities):
+        assert p_value(samples[:, frame], states, law) > FALSE_FAILURE_RATE, f"frame {frame}"
+
+
+@pytest.mark.parametrize("record_limit", [ALL_RECORDS, COPIES, 0])
+@pytest.mark.parametrize("name", CASES)
+def test_many_copies_in_one_run(name, record_limit):
+    case = CASES[name]
+    engine = Engine(side_by_side(case.problem, COPIES), record_limit=record_limit)
+    samples, paths = [], Counter()
+    for seed in range(RUNS):
+        counts, outcome = run_counts(engine, np.tile(case.initial, COPIES), TIMES, seed)
+        assert (counts.sum(axis=2) == outcome.totals).all()
+        samples.append(np.moveaxis(counts.reshape(*counts.shape[:2], COPIES, -1), 2, 0))
+        paths.update(outcome.paths)
+    assert_follows(np.concatenate(samples), *exact(name))
+    if record_limit == ALL_RECORDS:
+        assert all(paths[path] > 0 for path in case.paths.split()), paths
+    if record_limit == 0:
+        assert paths["pooled_jumps"] > 0
+        assert paths["ticks"] == paths["free_jumps"] == paths["carried_reactions"] == 0
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_one_copy_at_a_time(name):
+    """Here lists run empty, the clock is laid out again and again, and the state is reused."""
+    case = CASES[name]
+    engine, initial, blocks = Engine(case.problem), as_frame(case.initial), []
+    for seed in range(1500):
+        engine.run(initial, TIMES, seed_words(seed), on_frames=blocks.append)
+    shape = np.shape(case.initial)
+    assert_follows(as_counts(blocks, *shape).reshape(-1, len(TIMES), *shape), *exact(name))
+
+
+@pytest.mark.parametrize("record_limit", [ALL_RECORDS, 2])
+@pytest.mark.parametrize("name", CASES)
+def test_totals_only(name, record_limit):
+    case = CASES[name]
+    engine, initial = Engine(case.problem, record_limit=record_limit), as_frame(case.initial)
+    totals = np.array([engine.run(initial, TIMES, seed_words(seed)).totals for seed in range(2000)])
+    states, probabilities = exact(name)
+    assert_follows(totals, states.sum(axis=2), probabilities)
+
+
+def test_the_cases_name_every_path():
+    assert {path for case in CASES.values() for path in case.paths.split()} == set(PATHS)
+
+
+def test_the_comparison_notices_a_rate_that_is_five_percent_off():
+    def problem(rate):
+        return make_problem([PAIR], {"A": 1, "B": 1}, ("AB>", rate))
+
+    initial, copies = [[3, 0], [0, 3]], COPIES * RUNS
+    counts, _ = run_counts(
+        Engine(side_by_side(problem(1.05), copies)), np.tile(initial, copies), TIMES
+    )
+    samples = np.moveaxis(counts[-1].reshape(2, copies, 2), 1, 0)
+    states, probabilities = solve(problem(1.0), initial, TIMES)
+    assert p_value(samples, states, probabilities[-1]) < 1e3 * FALSE_FAILURE_RATE

@@ -1,0 +1,5 @@
+"""The C engine: exact trajectories of a Problem. docs/engine.md says how it works."""
+
+from urdme_rates.simulation.engine.runner import Engine, Outcome
+
+__all__ = ["Engine", "Outcome"]

@@ -1,0 +1,153 @@
+"""Runs trajectories in the C engine."""
+
+from __future__ import annotations
+
+import ctypes
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from urdme_rates.errors import SimulationError
+from urdme_rates.simulation.engine import library
+from urdme_rates.simulation.engine.failures import build_failure, run_failure
+from urdme_rates.simulation.engine.library import BlockStruct, ReportStruct, RequestStruct, Status
+from urdme_rates.simulation.engine.packing import Arrays, PackedProblem
+from urdme_rates.simulation.problem import Frames, Problem
+
+if TYPE_CHECKING:
+    from urdme_rates.arrays import FloatArray, IntArray
+    from urdme_rates.parallel import StopFlag
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    totals: IntArray  # (times, species), int64
+    events: int  # jumps and reactions that were simulated
+    paths: dict[str, int]  # how often each path of the engine was taken
+
+
+class Engine:
+    """The read-only tables of one problem. Any number of threads may run it at once.
+
+    Up to `record_limit` molecules of a species get a record each, which is the fast way to
+    move them; the rest are counts. It changes the trajectory of a seed, but not its law.
+    `block_entries` bounds a block of frames, unless one frame needs more, and `vector_bits`
+    the SIMD width. Those two change nothing in the results.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        record_limit: int = 2**24,
+        block_entries: int = 2**18,
+        vector_bits: int = 512,
+    ) -> None:
+        self._library = library.load()
+        self._species = problem.species
+        self._reactions = tuple(channel.name for channel in problem.channels)
+        self._block_entries = block_entries
+        self._model = ctypes.c_void_p()
+        self._idle_states: list[int] = []
+        packed = PackedProblem(problem, record_limit, vector_bits)
+        status = self._library.rdme_model_create(packed.struct, self._model)
+        if status != Status.OK:
+            raise build_failure(status)
+        finalizer = weakref.finalize(self, _destroy, self._library, self._model, self._idle_states)
+        finalizer.atexit = False  # a daemon thread may still be running it
+
+    def run(
+        self,
+        initial: Frames,
+        times: FloatArray,
+        seed: IntArray,
+        *,
+        stop: StopFlag | None = None,
+        on_frames: Callable[[Frames], None] | None = None,
+    ) -> Outcome:
+        """One trajectory from `initial` at `times[0]`, seeded by four 64-bit words.
+
+        `on_frames` gets the voxel counts in order, in blocks of whole frames that it may keep.
+        Without it, only totals are recorded. Raises `Stopped` soon after `stop` is set.
+        """
+        arrays = Arrays()
+        totals = np.empty((len(times), len(self._species)), np.int64)
+        offsets = np.asarray(initial.offsets).tolist()
+        entries = len(initial.voxels)
+        if max(offsets) > entries:
+            raise SimulationError("The initial state's offsets point past its entries.")
+        request = RequestStruct(
+            arrays.address(initial.offsets, np.int64, len(self._species) + 1, "Initial offsets"),
+            arrays.address(initial.voxels, np.int32, entries, "Initial voxels"),
+            arrays.address(initial.counts, np.int64, entries, "Initial counts"),
+            arrays.address(times, float, len(times), "Output times"),
+            totals.ctypes.data,
+            None if stop is None else stop.array.ctypes.data,
+            tuple(seed.tolist()),
+            len(times),
+            on_frames is not None,
+        )
+        report = ReportStruct()
+        state = self._take_state()
+        try:
+            status = self._library.rdme_run(state, request, report)
+            if on_frames is not None and status == Status.BLOCK_FULL:
+                status = self._deliver_frames(state, report, len(times), on_frames)
+        finally:
+            self._idle_states.append(state)
+        if status != Status.OK:
+            raise run_failure(status, report, self._species, self._reactions)
+        paths = report.paths[:]
+        events = sum(paths[: len(library.EVENT_PATHS)])
+        return Outcome(totals, events, dict(zip(library.PATHS, paths, strict=True)))
+
+    def _take_state(self) -> int:
+        try:
+            return self._idle_states.pop()
+        except IndexError:
+            state = self._library.rdme_state_create(self._model)
+        if state is None:
+            raise build_failure(Status.OUT_OF_MEMORY)
+        return state
+
+    def _deliver_frames(
+        self,
+        state: int,
+        report: ReportStruct,
+        frames_left: int,
+        on_frames: Callable[[Frames], None],
+    ) -> int:
+        species = len(self._species)
+        status: int = Status.BLOCK_FULL
+        while status == Status.BLOCK_FULL:
+            needed = report.entries_needed
+            max_frames = min(frames_left, 1 + self._block_entries // max(species, 1))
+            # With room for the counts to grow, so that a small trajectory is one block.
+            max_entries = max(needed, min(self._block_entries, (2 * needed + 64) * max_frames))
+            offsets = np.empty(max_frames * species + 1, np.int64)
+            voxels, counts = np.empty(max_entries, np.int32), np.empty(max_entries, np.int64)
+            block = BlockStruct(
+                offsets.ctypes.data, voxels.ctypes.data, counts.ctypes.data, max_frames, max_entries
+            )
+            status = self._library.rdme_resume(state, block, report)
+            if status not in (Status.OK, Status.BLOCK_FULL):
+                break
+            frames_left -= block.num_frames
+            offsets = _leading(offsets, block.num_frames * species + 1)
+            used = int(offsets[-1])
+            on_frames(Frames(offsets, _leading(voxels, used), _leading(counts, used)))
+        return status
+
+
+def _leading(array: IntArray, length: int) -> IntArray:
+    """The start of the array. A view would keep all of it alive, so a small part is copied."""
+    return array[:length] if 4 * length >= 3 * len(array) else array[:length].copy()
+
+
+def _destroy(engine_library: ctypes.CDLL, model: ctypes.c_void_p, states: list[int]) -> None:
+    for state in states:
+        engine_library.rdme_state_destroy(state)
+    engine_library.rdme_model_destroy(model)
