@@ -231,3 +231,14 @@ def test_clipping_stays_with_one_notice_until_rates_are_chosen():
     assert model.to_core().species["A"].reaction_radius is None
     assert model.to_core("local").species["A"].reaction_radius == 1e-3
     assert model.to_core(calibrate(mesh, "cartesian", weights="clipped")).weights == "clipped"
+
+
+def test_intrinsic_constants_let_a_flat_model_have_corrected_rates():
+    model = small_model(URDMEMesh.generate_square_mesh(1, 8, 8, periodic=True), A=1, B=1)
+    for species in model.listOfSpecies.values():
+        species.reaction_radius = 1e-3
+    react(model, "meet", {"A": 1, "B": 1}, {}, 3, intrinsic=True)
+    # A square lattice's voxel acts as a disc of radius h / 5.04 (Peaceman).
+    expected = 64 / (1 / 3 + np.log(1 / 8 / 5.04 / 2e-3) / (2 * np.pi * 2))
+    rates = model.to_core("local").voxel_rates("local")["meet"]
+    assert rates == pytest.approx(np.full(64, expected), rel=0.01)

@@ -11,7 +11,9 @@ from support.legacy import EXAMPLES, example
 from urdme_rates.compat import run_file
 from urdme_rates.errors import ModelError
 
-pytestmark = pytest.mark.filterwarnings("ignore::urdme_rates.errors.Notice")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:Jump rates of the wrong sign", "ignore:On this mesh the default rates"
+)
 
 
 def run_text(folder, text, **options):

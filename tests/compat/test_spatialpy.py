@@ -14,6 +14,8 @@ with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # Its docstrings have invalid escapes.
     spatialpy = pytest.importorskip("spatialpy")
 
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")  # SpatialPy's use of ast
+
 
 class Left(spatialpy.Geometry):
     def inside(self, point, on_boundary):

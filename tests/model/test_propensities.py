@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from urdme_rates import limits
 from urdme_rates.errors import AccuracyWarning, LimitError, ModelError
 from urdme_rates.model.expression_tree import Constant, Count, Field, counted_species
-from urdme_rates.model.expressions import Scope, as_mass_action, parse_propensity
+from urdme_rates.model.expressions import Scope, as_mass_action, find_catalysts, parse_propensity
 from urdme_rates.model.expressions.folding import leaf_values, operate
 from urdme_rates.model.expressions.values import FUNCTIONS
 
@@ -256,3 +256,18 @@ def test_mass_action_is_recognised(text, reactants):
 )
 def test_near_misses_are_not_mass_action(text, reactants):
     assert as_mass_action(parse(text), reactants) is None
+
+
+@pytest.mark.parametrize(
+    ("text", "reactants", "catalysts"),
+    [
+        ("k*A*B/vol", (0,), (1,)),
+        ("k*A*B", (), (0, 1)),
+        ("k*B", (), (1,)),
+        ("k*A*B", (0, 1), ()),
+        ("k*B", (0,), ()),
+        ("k*A/(1 + B)", (0,), ()),
+    ],
+)
+def test_catalysts_are_found_only_where_they_give_mass_action(text, reactants, catalysts):
+    assert find_catalysts(parse(text), reactants) == catalysts

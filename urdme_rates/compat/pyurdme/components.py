@@ -68,7 +68,10 @@ class Parameter:
 
 
 class Reaction:
-    """Mass action at `rate`, or a `propensity_function` in C."""
+    """Mass action at `rate`, or a `propensity_function` in C.
+
+    `intrinsic`, which PyURDME lacked, makes `rate` the constant of molecules in contact.
+    """
 
     def __init__(
         self,
@@ -80,8 +83,11 @@ class Reaction:
         rate: Any = None,
         annotation: str | None = None,
         restrict_to: Any = None,
+        *,
+        intrinsic: bool = False,
     ) -> None:
         self.name = name
+        self.intrinsic = intrinsic
         self.annotation = annotation
         self.restrict_to = restrict_to
         self.reactants = self._by_name(reactants, "reactants")

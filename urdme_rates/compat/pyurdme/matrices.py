@@ -11,6 +11,7 @@ from urdme_rates.compat.pyurdme import initial
 from urdme_rates.compat.pyurdme.translate import quiet_operator, to_core
 from urdme_rates.diffusion import graph
 from urdme_rates.diffusion.edges import finite_element_edges
+from urdme_rates.export.urdme import solver_arrays
 from urdme_rates.mesh import Mesh
 from urdme_rates.mesh.geometry import pad_to_3d
 
@@ -26,8 +27,6 @@ def assemble(legacy: URDMEModel) -> dict[str, dict[str, Any]]:
 
 def solver_data(legacy: URDMEModel) -> dict[str, Any]:
     """It works on a model that has only its mesh yet. D runs over voxel * species + s."""
-    from urdme_rates.export.urdme import solver_arrays
-
     model = to_core(legacy)
     mesh, names = model.require_mesh(), list(model.species)
     data = [function.evaluate(mesh.voxel_points) for function in model.data_functions.values()]

@@ -28,6 +28,8 @@ from urdme_rates.simulation.defaults import current_defaults
 if TYPE_CHECKING:
     from urdme_rates.compat.pyurdme.model import URDMEModel
 
+_NOTICEABLE_ERROR = 1e-3
+
 _measured: weakref.WeakSet[Mesh] = weakref.WeakSet()
 _noticed: weakref.WeakSet[Mesh] = weakref.WeakSet()
 
@@ -42,7 +44,8 @@ def to_core(legacy: URDMEModel, rates: Any = None, weights: str | None = None) -
     model.subdomains = _voxel_labels(legacy.sd, mesh)
     model.add_parameter(core.Parameter(*pair) for pair in legacy.resolve_parameters().items())
     # PyURDME used radii only to draw particles, so they must not change a legacy run.
-    model.add_species(_species(s, legacy, model, rates is not None) for s in legacy.listOfSpecies)
+    with_radii = rates is not None or any(r.intrinsic for r in legacy.listOfReactions.values())
+    model.add_species(_species(name, legacy, model, with_radii) for name in legacy.listOfSpecies)
     for name, values in sample_data(legacy).items():
         model.add_data_function(core.DataFunction(name, values[first_vertices(mesh)]))
     model.add_reaction(_reaction(*named, model) for named in legacy.listOfReactions.items())
@@ -88,7 +91,8 @@ def warn_of_differences(legacy: URDMEModel, model: Model) -> None:
     moves = any(species.diffusion_constant != 0 for species in model.species.values())
     if model.weights == "clipped" and moves and mesh not in _noticed:
         _noticed.add(mesh)
-        if error := quiet_operator(model).diffusion_error:
+        error = quiet_operator(model).diffusion_error
+        if error >= _NOTICEABLE_ERROR:
             warn(
                 f"Jump rates of the wrong sign are dropped, as in PyURDME, so diffusion on this "
                 f'mesh is off by {error:.1%}. run(weights="consistent") mends that; '
@@ -108,8 +112,8 @@ def warn_of_differences(legacy: URDMEModel, model: Model) -> None:
             )
     for name, row in zip(legacy.listOfSpecies, legacy.u0, strict=True):
         labels = legacy.species_to_subdomains.get(name)
-        strays = [] if labels is None else np.flatnonzero(row * ~np.isin(legacy.sd, labels))
-        if len(strays):
+        strays = np.flatnonzero(row * ~np.isin(legacy.sd, labels or []))
+        if labels is not None and strays.size:
             warn(
                 f"{row[strays].sum():g} {name} start where {name} is not allowed, as in voxel "
                 f"{strays[0]} of subdomain {legacy.sd[strays[0]]:g}; it is restricted to {labels}. "
@@ -168,7 +172,7 @@ def _reaction(name: str, own: components.Reaction, model: Model) -> core.Reactio
             raise ReactionError(f"{owner}: {problem} Add it with add_species.")
     law: dict[str, Any] = {"propensity_function": own.propensity_function}
     if own.massaction:
-        law = {"rate": _quantity(own.marate, model, owner)}
+        law = {"rate": _quantity(own.marate, model, owner), "intrinsic": own.intrinsic}
     labels = as_labels(own.restrict_to)
     if labels:
         labels = _present(labels, model, owner, "never fires")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from urdme_rates.arrays import FloatArray
+from urdme_rates.arrays import FloatArray, IntArray
 from urdme_rates.model.expression_tree import Constant, Field, Node, Operation
 
 
@@ -45,7 +45,7 @@ _UNLIKE_NUMPY: dict[str, Callable[..., Any]] = {
 }
 
 
-def leaf(values: float | FloatArray) -> Constant | Field:
+def leaf(values: float | FloatArray | IntArray) -> Constant | Field:
     """A number, or one number a voxel; a Constant wherever they are all the same."""
     array = np.asarray(values, dtype=np.float64)
     if np.all(array == array.flat[0]):

@@ -8,7 +8,14 @@ import math
 import numpy as np
 
 from urdme_rates.arrays import FloatArray
-from urdme_rates.model.expression_tree import Constant, Count, Field, Node, Operation
+from urdme_rates.model.expression_tree import (
+    Constant,
+    Count,
+    Field,
+    Node,
+    Operation,
+    counted_species,
+)
 from urdme_rates.model.expressions.folding import leaf, leaf_values
 
 #: Sorted species indices, repeated by power, to a coefficient of shape () or (voxels,).
@@ -39,6 +46,15 @@ def as_mass_action(node: Node, reactants: tuple[int, ...]) -> Constant | Field |
             return None
         coefficient = 2 * coefficient
     return None if any(np.any(rest != 0) for rest in terms.values()) else leaf(coefficient)
+
+
+def find_catalysts(node: Node, reactants: tuple[int, ...]) -> tuple[int, ...]:
+    """The species, if any, that make `node` mass action when added to both sides of a reaction.
+
+    For A -> P at k A E, that is E: the same process as A + E -> P + E, which runs much faster.
+    """
+    others = tuple(sorted(counted_species(node) - set(reactants)))
+    return others if as_mass_action(node, reactants + others) is not None else ()
 
 
 def is_always_divisible(node: Node, divisor: float) -> bool:
