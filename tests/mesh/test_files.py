@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import meshio
 import numpy as np
 import pytest
@@ -123,6 +125,11 @@ def test_a_surface_named_boundary_that_is_not_the_wall_gets_a_notice(tmp_path):
     with pytest.warns(ur.Notice, match="by its number, 4"):
         mesh = ur.Mesh.read(written(tmp_path / "a.msh", text))
     assert (mesh.surface(4).volume, mesh.surface("boundary").volume) == (1, 4)
+
+
+def test_the_first_version_of_our_xdmf_still_reads():
+    mesh = ur.Mesh.read(Path(__file__).parents[1] / "data" / "mesh-v1.xdmf")
+    assert (mesh.volume, mesh.region("left").volume, mesh.surface("xmax").volume) == (2, 1, 1)
 
 
 def test_the_cache_follows_the_content(tmp_path, monkeypatch):

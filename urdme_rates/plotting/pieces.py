@@ -44,7 +44,7 @@ def support(mesh: Mesh, defined: BoolArray) -> tuple[IntArray, str]:
         return rows[defined[rows].all(axis=1)]
 
     def covers(rows: IntArray, share: float) -> bool:
-        return len(topology.compact(rows, len(defined))[0]) >= share * defined.sum()
+        return len(topology.compact(rows, len(defined))[0]) >= share * int(defined.sum())
 
     kind = CELL_TYPES[mesh.cell_type]
     cells = inside(mesh.cells)

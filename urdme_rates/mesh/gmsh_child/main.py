@@ -86,5 +86,5 @@ def _extract(model: Any) -> RawMesh:
             shape, _, width = element_type(kind)
             rows = np.array(nodes, dtype=np.int64).reshape(-1, width)
             members = {int(group): np.arange(len(elements)) for group in groups}
-            raw.blocks.append(Block(shape, dimension, rows, members))
+            raw.blocks.append(Block(shape, dimension, rows, dict(members)))
     return raw

@@ -53,8 +53,8 @@ class Stream:
             return whole_numbers(rows[:, 0], f"${self.name}"), rows[:, 1:4]
         order = self._layout.byte_order
         record = np.dtype([("number", f"{order}i4"), ("x", f"{order}f8", 3 + extra)])
-        rows = self._advance(count * record.itemsize).view(record)
-        return rows["number"].astype(np.int64), rows["x"][:, :3].astype(np.float64)
+        records: np.ndarray = self._advance(count * record.itemsize).view(record)
+        return records["number"].astype(np.int64), records["x"][:, :3].astype(np.float64)
 
     def remaining_ints(self) -> IntArray:
         return self.ints((len(self._items) - self._position) // (4 if self.is_binary else 1))

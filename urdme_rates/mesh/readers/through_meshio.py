@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from urdme_rates.errors import MeshError, MissingDependencyError
+from urdme_rates.errors import MeshError
 from urdme_rates.mesh.cell_types import CELL_TYPES
 from urdme_rates.mesh.checks import check_size
 from urdme_rates.mesh.readers import text
 from urdme_rates.mesh.readers.raw import Block, RawMesh
 from urdme_rates.mesh.tags import split_labels
+from urdme_rates.storage import import_h5py
 
 # The meshio module for each suffix.
 FORMATS = {
     suffix: module
     for module, suffixes in {
         "abaqus": ".inp",
-        "exodus": ".e .exo .ex2",
         "med": ".med",
         "medit": ".mesh .meshb",
         "obj": ".obj",
@@ -76,15 +76,12 @@ def read_with_meshio(content: bytes, suffix: str) -> RawMesh:
 
 
 def call_meshio(module: str, path: Path) -> RawMesh:
+    import_h5py()  # before meshio does
     import meshio
 
     try:
         # Not meshio.read, which prints and exits when a reader fails.
         mesh = getattr(meshio, module).read(str(path))
-    except ImportError as error:
-        raise MissingDependencyError(
-            f"Reading {module} files needs {error.name}: `pip install {error.name}`."
-        ) from None
     except (Exception, SystemExit) as error:
         cause = " ".join(f"{type(error).__name__}: {error}".split())[:200].rstrip(":")
         raise MeshError(f"It is not a whole {module} file ({cause}). {text.TRUNCATED}") from None

@@ -15,6 +15,7 @@ from urdme_rates.mesh.readers import text
 from urdme_rates.mesh.readers.raw import Block, RawMesh
 from urdme_rates.mesh.readers.through_meshio import call_meshio
 from urdme_rates.mesh.tags import split_labels
+from urdme_rates.storage import import_h5py
 
 _ALIASES = {"polyvertex": "point", "polyline": "interval", "edge": "interval"}
 
@@ -83,7 +84,7 @@ def _load(item: ElementTree.Element | None, folder: Path) -> np.ndarray:
         is_real = item.get("DataType", item.get("NumberType", "Float")) == "Float"
         values = text.parse_numbers(item.text.encode(), float if is_real else np.int64)
         return values.reshape(_shape(item))
-    import h5py
+    h5py = import_h5py()
 
     name, _, dataset = item.text.strip().rpartition(":")
     if item.get("Format") != "HDF" or not (folder / name).is_file():
