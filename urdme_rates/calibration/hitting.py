@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from urdme_rates.arrays import Arrays, BoolArray, FloatArray, IntArray
+from urdme_rates.arrays import BoolArray, FloatArray, IntArray
 from urdme_rates.calibration import options
+from urdme_rates.calibration.exact import solve_hitting_times
 from urdme_rates.errors import CalibrationError, unknown, warn
-from urdme_rates.parallel import Comm, StopFlag, collective, map_tasks, world
-from urdme_rates.storage import Checkpoint
+from urdme_rates.parallel import Comm, collective, world
 
 if TYPE_CHECKING:
     from urdme_rates.diffusion import JumpOperator
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 DEFAULT_CUTOFF = 5.0
 
 _METHODS = ("walkers", "truncated", "exact")
-_SOLVES_PER_TASK = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +71,7 @@ def hitting_times(
         operator = options.as_operator(operator)
         targets = _checked_voxels(voxels, operator.num_voxels)
         if method == "exact":
-            return HittingTimes(voxels=targets, **_solve(operator, targets, comm))
+            return HittingTimes(voxels=targets, **solve_hitting_times(operator, targets, comm))
 
         from urdme_rates.calibration.walkers import estimate_hitting_times
 
@@ -113,39 +112,3 @@ def _checked_voxels(voxels: ArrayLike, count: int) -> IntArray:
     if len(outside):
         raise CalibrationError(f"There is no voxel {outside[0]}: they run from 0 to {count - 1}.")
     return given.astype(np.int64)
-
-
-def _solve(operator: JumpOperator, voxels: IntArray, comm: Comm) -> Arrays:
-    """tau_diff = V G_ii, and 1 + d_tot t1 = V / V_i (Kac's return-time lemma)."""
-    from urdme_rates.diffusion.solve import NeumannSolver
-
-    parts, volumes = operator.parts, operator.volumes
-    part_volumes = np.bincount(parts, volumes)[parts]
-    solver = NeumannSolver(operator, solves=len(voxels))
-
-    def solve_some(task: int, stop: StopFlag) -> Arrays:
-        some = voxels[task * _SOLVES_PER_TASK :][:_SOLVES_PER_TASK]
-        diagonal = (some, np.arange(len(some)))
-        sources = (parts[:, None] == parts[some]) * -(volumes / part_volumes)[:, None]
-        sources[diagonal] += 1
-        return {"green": solver.solve(sources)[diagonal]}
-
-    solved = map_tasks(
-        solve_some,
-        math.ceil(len(voxels) / _SOLVES_PER_TASK),
-        comm=comm,
-        threads=1,
-        label="Exact solves",
-        checkpoint=Checkpoint("exact", (operator.fingerprint, voxels)),
-    )
-    green = np.concatenate([np.empty(0), *(each["green"] for each in solved)])
-    total_rates = operator.total_rates[voxels]
-    away = part_volumes[voxels] / volumes[voxels] - 1
-    return {
-        "tau_diff": part_volumes[voxels] * green,
-        "t1": np.divide(away, total_rates, out=np.zeros(len(voxels)), where=total_rates > 0),
-        "tau_diff_stderr": np.zeros(len(voxels)),
-        "t1_stderr": np.zeros(len(voxels)),
-        "unreached": np.zeros(len(voxels), dtype=bool),
-        "steps": np.zeros(len(voxels), dtype=np.int64),
-    }

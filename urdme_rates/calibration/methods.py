@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from urdme_rates.diffusion import JumpOperator
     from urdme_rates.mesh import Mesh
 
-_FITTED_REVISION = 1
+_FITTED_REVISION = 2
 
 
 def calibrate(

@@ -2,9 +2,19 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from urdme_rates.arrays import IntArray
+from urdme_rates.arrays import FloatArray, IntArray
+
+if TYPE_CHECKING:
+    from urdme_rates.diffusion import JumpOperator
+
+
+def part_volumes(operator: JumpOperator) -> FloatArray:
+    """The volume of the part that each voxel lies in, (voxels,)."""
+    return np.bincount(operator.parts, operator.volumes).astype(float)[operator.parts]
 
 
 def members_of_parts(parts: IntArray) -> list[IntArray]:

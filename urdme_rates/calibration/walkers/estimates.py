@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from urdme_rates.arrays import Arrays, FloatArray, IntArray
+from urdme_rates.calibration.exact import exact_return_times
+from urdme_rates.calibration.parts import part_volumes
 from urdme_rates.calibration.walkers.graph import WalkerGraph, Walks
 from urdme_rates.errors import CalibrationError
 from urdme_rates.parallel import Comm, StopFlag, map_tasks
@@ -16,7 +18,7 @@ from urdme_rates.storage import Checkpoint
 if TYPE_CHECKING:
     from urdme_rates.diffusion import JumpOperator
 
-_REVISION = 1
+_REVISION = 2
 _WALKERS_PER_TASK = 4096
 
 
@@ -45,9 +47,7 @@ def estimate_hitting_times(
 ) -> Arrays:
     """The fields of `HittingTimes`, other than `voxels`."""
     graph = WalkerGraph(operator)
-    parts, total_rates, dimension = operator.parts, operator.total_rates, operator.dimension
-    domain_volumes = np.bincount(parts, operator.volumes)[parts[voxels]]
-    crossing_times = domain_volumes ** (2 / dimension) / (2 * dimension)
+    crossings = crossing_times(operator, voxels)
     batches = math.ceil(trajectories / _WALKERS_PER_TASK)
 
     def walk_batch(task: int, stop: StopFlag) -> Arrays:
@@ -55,15 +55,8 @@ def estimate_hitting_times(
         voxel = int(voxels[index])
         count = min(_WALKERS_PER_TASK, trajectories - batch * _WALKERS_PER_TASK)
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(voxel, batch)))
-        search_limit, return_limit = (cutoff * crossing_times[index] for cutoff in cutoffs)
-        starts = graph.uniform_starts(parts[voxel], count, rng)
-        search = back = graph.walk(starts, voxel, rng, stop, time_limit=search_limit)
-        if total_rates[voxel] > 0:
-            wait = 1 / total_rates[voxel]  # t1 starts with the jump out of the voxel
-            home, limit = np.full(count, voxel), wait + return_limit
-            back = graph.walk(home, voxel, rng, stop, time_limit=limit, leave_first=True)
-            back = back._replace(times=back.times - wait)
-        return {"sums": np.array([_sums(search), _sums(back)])}
+        limits = np.multiply(cutoffs, crossings[index])
+        return {"sums": sum_walks(*search_and_return(graph, voxel, count, limits, rng, stop))}
 
     key = (_REVISION, operator.fingerprint, voxels, trajectories, seed, cutoffs)
     tasks = map_tasks(
@@ -74,38 +67,65 @@ def estimate_hitting_times(
         label="Walkers",
         checkpoint=Checkpoint("walkers", key),
     )
-    sums = np.array([task["sums"] for task in tasks]).reshape(len(voxels), batches, 2, 5).sum(1)
-    search, back = (_Means(*(sums[:, phase, :4].T / trajectories)) for phase in (0, 1))
-
-    hopeless = (search.a == 0) & (back.a == 1)
-    if hopeless.any():
-        raise CalibrationError(
-            f"Of {trajectories} walkers each way, none reached voxel {voxels[hopeless][0]} in time "
-            "and none got away from it, so nothing is known of it. Raise `trajectories` or `c1`."
-        )
-    away = domain_volumes / operator.volumes[voxels] - 1
-    exact_t1 = _ratio(away, total_rates[voxels])
-    return {
-        **_estimates(search, back, exact_t1, trajectories),
-        "steps": sums[:, :, 4].sum(1).astype(np.int64),
-    }
+    sums = np.array([task["sums"] for task in tasks]).reshape(len(voxels), batches, 2, 5)
+    return estimates_from_sums(operator, voxels, sums.sum(axis=1), trajectories)
 
 
-def _sums(walks: Walks) -> list[float]:
-    times, arrived, _, steps = walks
-    return [times.sum(), arrived.sum(), (times**2).sum(), times[arrived].sum(), steps]
+def crossing_times(operator: JumpOperator, voxels: IntArray) -> FloatArray:
+    """V^(2/d) / (2 d) for each voxel's part: the unit of the cutoffs c1 and c2."""
+    dimension = operator.dimension
+    return part_volumes(operator)[voxels] ** (2 / dimension) / (2 * dimension)
 
 
-def _estimates(search: _Means, back: _Means, exact_t1: FloatArray, count: int) -> Arrays:
-    """A walker that runs out of time is well mixed, so it has tau_diff still to go.
+def search_and_return(
+    graph: WalkerGraph,
+    voxel: int,
+    count: int,
+    time_limits: FloatArray,
+    rng: np.random.Generator,
+    stop: StopFlag,
+) -> tuple[Walks, Walks]:
+    """`count` walks to `voxel` from a uniform start, and as many from the jump out of it."""
+    starts = graph.uniform_starts(graph.operator.parts[voxel], count, rng)
+    search = graph.walk(starts, voxel, rng, stop, time_limit=time_limits[0])
+    if graph.operator.total_rates[voxel] == 0:
+        return search, search  # a voxel alone: nothing takes any time
+    wait = 1 / graph.operator.total_rates[voxel]
+    home = np.full(count, voxel)
+    back = graph.walk(home, voxel, rng, stop, time_limit=wait + time_limits[1], leave_first=True)
+    return search, back._replace(times=back.times - wait)
 
-    That gives tau_diff = t + (1 - a) tau_diff for the search, and t1 = t + (1 - a) tau_diff for
-    the way back. Where no search arrived, the second gives tau_diff from the exact t1. Standard
-    errors are by the delta method.
+
+def sum_walks(search: Walks, back: Walks) -> FloatArray:
+    """All that the estimates need, (2, 5). The sums of several batches add up."""
+    return np.array(
+        [
+            [times.sum(), arrived.sum(), (times**2).sum(), times[arrived].sum(), steps]
+            for times, arrived, _, steps in (search, back)
+        ]
+    )
+
+
+def estimates_from_sums(
+    operator: JumpOperator, voxels: IntArray, sums: FloatArray, count: int
+) -> Arrays:
+    """tau_diff and t1 from `sums` (voxels, 2, 5) over `count` walkers each way.
+
+    A walker that runs out of time is well mixed, so it has tau_diff still to go. That gives
+    tau_diff = t + (1 - a) tau_diff for the search, and t1 = t + (1 - a) tau_diff for the way
+    back. Where no search arrived, the second gives tau_diff from the exact t1. Standard errors
+    are by the delta method.
     """
-    unreached = search.a == 0
-    escaped = 1 - back.a
-    tau_diff = np.where(unreached, _ratio(exact_t1 - back.t, escaped), _ratio(search.t, search.a))
+    search, back = (_Means(*(sums[:, way, :4].T / count)) for way in (0, 1))
+    unreached, escaped = search.a == 0, 1 - back.a
+    hopeless = voxels[unreached & (escaped == 0)]
+    if len(hopeless):
+        raise CalibrationError(
+            f"Of {count} walkers each way, none reached voxel {hopeless[0]} in time and none got "
+            "away from it, so nothing is known of it. Raise `trajectories` or `c1`."
+        )
+    from_return = _ratio(exact_return_times(operator)[voxels] - back.t, escaped)
+    tau_diff = np.where(unreached, from_return, _ratio(search.t, search.a))
     search_error = np.sqrt(search.variance(tau_diff) / (count - 1))
     back_error = np.sqrt(back.variance(tau_diff) / (count - 1))
     tau_error = np.where(unreached, _ratio(back_error, escaped), _ratio(search_error, search.a))
@@ -115,6 +135,7 @@ def _estimates(search: _Means, back: _Means, exact_t1: FloatArray, count: int) -
         "tau_diff_stderr": tau_error,
         "t1_stderr": np.where(unreached, 0.0, np.hypot(back_error, escaped * tau_error)),
         "unreached": unreached,
+        "steps": sums[:, :, 4].sum(axis=1).astype(np.int64),
     }
 
 

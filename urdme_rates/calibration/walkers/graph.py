@@ -41,6 +41,7 @@ class WalkerGraph:
     """
 
     def __init__(self, operator: JumpOperator, group: BoolArray | None = None) -> None:
+        self.operator = operator
         self._members = members_of_parts(operator.parts)
         self._cumulative_volumes = [np.cumsum(operator.volumes[each]) for each in self._members]
 
@@ -92,14 +93,14 @@ class WalkerGraph:
         """
         first, count = (0, self._group_size) if target is None else (self._place[target], 1)
         targets = (np.uint64(first), np.uint64(count))
-        key = np.uint64(rng.bit_generator.random_raw())
-        task = (self._rows, self._slots, self._bits, targets, leave_first, float(time_limit), key)
+        task = (self._rows, self._slots, self._bits, targets, leave_first, float(time_limit))
 
+        counters = rng.bit_generator.random_raw(len(starts))
         positions = self._place[starts]
         times = np.zeros(len(starts))
         arrived = np.zeros(len(starts), dtype=bool)
         progress = np.zeros(3, dtype=np.int64)
-        state = (positions, times, arrived, np.zeros(_LANES, dtype=np.int64), progress)
+        state = (counters, positions, times, arrived, np.zeros(_LANES, dtype=np.int64), progress)
         while not stop.is_set():
             if kernels.advance(*task, *state, _ROUNDS_BETWEEN_STOP_CHECKS):
                 return Walks(times, arrived, self._voxel_at[positions], int(progress[2]))

@@ -13,7 +13,7 @@ import numba
 import numpy as np
 from numpy import uint64
 
-# SplitMix64 (Steele, Lea and Flood, 2014). Its state is a counter, so lanes can share one.
+# SplitMix64 (Steele, Lea and Flood, 2014). Each walker has its own counter.
 _GAMMA = uint64(0x9E3779B97F4A7C15)
 _MIX_1 = uint64(0xBF58476D1CE4E5B9)
 _MIX_2 = uint64(0x94D049BB133111EB)
@@ -38,7 +38,8 @@ def alias_slots(first: Any, neighbours: Any, rates: Any, voxel_bits: Any) -> Any
         for entry in range(begin, end):
             own = uint64(neighbours[entry])
             slots[entry] = own << voxel_bits | own
-            shares[entry] = rates[entry] / total * (end - begin)
+            # Rounded, so that equal rates tie the same way in any unit of length.
+            shares[entry] = np.rint(rates[entry] / total * (end - begin) * 2.0**32) / 2.0**32
             if shares[entry] < 1:
                 stack[light] = entry
                 light += 1
@@ -73,7 +74,7 @@ def advance(
     targets: Any,
     leave_first: bool,
     time_limit: float,
-    key: Any,
+    counters: Any,
     positions: Any,
     times: Any,
     arrived: Any,
@@ -84,9 +85,9 @@ def advance(
     """Move the walkers for at most `rounds` steps each, and say whether all have finished.
 
     `targets` is the first voxel and the length of the run of voxels that end a walk.
-    `positions`, `times` and `arrived` hold one value a walker. `lanes` lists the walkers under
-    way, and `progress` counts those, the walkers started, and the steps. A later call goes on
-    from there.
+    `counters` (random state), `positions`, `times` and `arrived` hold one value a walker.
+    `lanes` lists the walkers under way, and `progress` counts those, the walkers started, and
+    the steps. A later call goes on from there.
 
     Each round is four passes over the lanes: the two that read the tables are bare loads, whose
     cache misses overlap, and the other two compile to vector instructions.
@@ -101,10 +102,11 @@ def advance(
     width = len(lanes)
     voxel, row = np.empty(width, uint64), np.empty(width, uint64)
     slot, fraction = np.empty(width, uint64), np.empty(width, uint64)
-    clock = np.empty(width)
+    counter, clock = np.empty(width, uint64), np.empty(width)
     holding_time = row.view(np.float64)
     for lane in range(active):
-        voxel[lane], clock[lane] = positions[lanes[lane]], times[lanes[lane]]
+        walker = lanes[lane]
+        voxel[lane], clock[lane], counter[lane] = positions[walker], times[walker], counters[walker]
 
     for _ in range(rounds):
         while active < width and started < len(positions):
@@ -112,6 +114,7 @@ def advance(
                 arrived[started] = True
             else:
                 lanes[active], voxel[active], clock[active] = started, positions[started], 0.0
+                counter[active] = counters[started]
                 active += 1
             started += 1
         if active == 0:
@@ -119,9 +122,9 @@ def advance(
 
         for lane in range(active):
             row[lane] = rows[voxel[lane]]
-        counter = key + uint64(steps) * _GAMMA
         for lane in range(active):
-            draw = _random_half_word(counter + uint64(lane) * _GAMMA) * (row[lane] & length_mask)
+            counter[lane] += _GAMMA
+            draw = _random_half_word(counter[lane]) * (row[lane] & length_mask)
             slot[lane] = (row[lane] >> length_bits & first_mask) + (draw >> _HALF_WORD)
             fraction[lane] = draw << _HALF_WORD
         for lane in range(active):
@@ -145,8 +148,10 @@ def advance(
                 finished -= 1
                 active -= 1
                 lanes[lane], voxel[lane], clock[lane] = lanes[active], voxel[active], clock[active]
+                counter[lane] = counter[active]
 
     for lane in range(active):
-        positions[lanes[lane]], times[lanes[lane]] = voxel[lane], clock[lane]
+        walker = lanes[lane]
+        positions[walker], times[walker], counters[walker] = voxel[lane], clock[lane], counter[lane]
     progress[0], progress[1], progress[2] = active, started, steps
     return active == 0 and started == len(positions)
