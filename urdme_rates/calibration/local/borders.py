@@ -24,6 +24,7 @@ _STAIRCASE = {2: 4 / np.pi, 3: 1.5}
 # balls cut from lattices and from Gmsh meshes. tests/calibration/test_local_walls.py checks it.
 _IMAGE_PER_LOST_SHARE = {2: 11.5 / (2 * np.pi), 3: 2.5}
 _IMAGE_PER_FACE_2D = -3.0 / (2 * np.pi)
+_MOST_LOST = {2: 0.5, 3: 1.0}  # a 2D voxel that loses more is in a chain, which is not that slow
 
 
 def measure_border(
@@ -51,7 +52,7 @@ def measure_border(
 
     total = np.bincount(jumps.row, jumps.data, count)
     lost = np.bincount(owners, weights, count) / np.maximum(total, np.finfo(float).tiny)
-    image = _IMAGE_PER_LOST_SHARE[op.dimension] * lost
+    image = _IMAGE_PER_LOST_SHARE[op.dimension] * np.minimum(lost, _MOST_LOST[op.dimension])
     # The image comes from molecules that leave and return, and a lone voxel has none.
     elsewhere = 1 - 1 / np.bincount(op.parts)[op.parts]
     if op.dimension == 3:
