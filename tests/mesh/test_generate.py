@@ -28,6 +28,11 @@ def test_shapes_have_their_volume_and_voxel_count(shape, options, volume):
     assert mesh.parts.max() == 0
 
 
+def test_too_few_voxels_give_a_coarse_mesh_and_a_notice():
+    with pytest.warns(ur.Notice, match="nearest to 1 found"):
+        assert generate.ball(voxels=1).num_voxels < 50
+
+
 def test_nested_balls_are_tagged():
     mesh = generate.nested_balls(2.0)
     radii = np.linalg.norm(mesh.points, axis=1)

@@ -139,6 +139,13 @@ def test_a_script_is_meshed_without_its_output_commands(tmp_path):
     assert ur.Mesh.read(folder / "box.GEO").volume == pytest.approx(3)
 
 
+@pytest.mark.parametrize(("save_all", "volume"), [(0, 2), (1, 3)])
+def test_a_partly_tagged_script_keeps_what_gmsh_would_save(tmp_path, save_all, volume):
+    script = f"side = 2;\n{BOX}Box(2) = {{5, 0, 0, 1, 1, 1}};\nPhysical Volume(1) = {{1}};\n"
+    (tmp_path / "two.geo").write_text(f"{script}Mesh.SaveAll = {save_all};")
+    assert ur.Mesh.read(tmp_path / "two.geo").volume == pytest.approx(volume)
+
+
 def test_a_script_runs_programs_only_if_trusted(tmp_path):
     marker, script = tmp_path / "ran", tmp_path / "box.geo"
     (tmp_path / "other.geo").write_text(f'side = 1;\nSystemCall "touch {marker}";\n')

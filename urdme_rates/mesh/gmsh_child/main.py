@@ -46,7 +46,7 @@ def _make(job: dict[str, Any]) -> RawMesh:
         _mesh_script(gmsh, job)
     else:
         shapes.mesh_shape(job["shape"], job["sizes"], job["voxels"])
-    raw = _extract(gmsh.model)
+    raw = _extract(gmsh.model, save_all=bool(gmsh.option.getNumber("Mesh.SaveAll")))
     gmsh.clear()
     return raw
 
@@ -69,7 +69,7 @@ def _mesh_script(gmsh: Any, job: dict[str, Any]) -> None:
     gmsh.model.mesh.generate(3)
 
 
-def _extract(model: Any) -> RawMesh:
+def _extract(model: Any, *, save_all: bool) -> RawMesh:
     numbers, coordinates, _ = model.mesh.getNodes()
     raw = RawMesh(np.array(coordinates).reshape(-1, 3), [], np.array(numbers, dtype=np.int64))
     raw.names = {tuple(key): model.getPhysicalName(*key) for key in model.getPhysicalGroups()}
@@ -77,7 +77,7 @@ def _extract(model: Any) -> RawMesh:
     if not len(model.mesh.getElementTypes(top)):
         raise MeshError(f"Gmsh made no cells of dimension {top}. Check that the shape is closed.")
     # As when Gmsh saves: once some volumes are in groups, the others are left out.
-    only_grouped = any(dimension == top for dimension, _ in raw.names)
+    only_grouped = not save_all and any(dimension == top for dimension, _ in raw.names)
     for dimension, entity in model.getEntities():
         groups = model.getPhysicalGroupsForEntity(dimension, entity)
         if not len(groups) and (dimension < top or only_grouped):

@@ -11,6 +11,7 @@ import gmsh
 from urdme_rates.mesh.gmsh_child.sizing import find_spacing
 
 occ = gmsh.model.occ
+_FEWEST_VOXELS = 30  # with fewer, a sphere's triangles overlap
 
 
 def mesh_shape(name: str, sizes: list[float], voxels: int) -> None:
@@ -30,7 +31,7 @@ def mesh_shape(name: str, sizes: list[float], voxels: int) -> None:
         sum(occ.getMass(*entity) for entity in gmsh.model.getEntities(each))
         for each in (dimension, dimension - 1)
     )
-    find_spacing(count_vertices, voxels, dimension, volume, wall)
+    find_spacing(count_vertices, max(voxels, _FEWEST_VOXELS), dimension, volume, wall)
 
 
 def _tag(dimension: int, entities: list[int], name: str) -> None:
