@@ -73,7 +73,7 @@ def main() -> None:
     for method in ("local", "fitted"):
         change = voxel_changes(lobe_cells, method, samples=samples)
         report(
-            f"{method:7} carved, {len(change):,} voxels compared: mean {change.mean():+.3%}, "
+            f"{method:7} carved, {len(change):,} voxels compared: median {np.median(change):+.3%}, "
             f"largest {np.abs(change).max():.3%}; "
             f"meshed anew: mean {mean_change(voxels, method, samples=samples):+.2%}"
         )

@@ -76,6 +76,21 @@ def test_a_lone_voxel_is_a_small_box():
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
+def test_a_slit_of_no_width_is_the_limit_of_a_narrow_one(dimension):
+    grid = ur.generate.grid((4,) * dimension, size=4)
+    in_slit = (grid.points[:, 0] == 2) & (grid.points[:, 1] > 1)
+    beyond = grid.points[grid.cells].mean(axis=1)[:, :1] > 2
+    cells = grid.cells + grid.num_vertices * (in_slit[grid.cells] & beyond)
+
+    def potentials(gap):
+        twins = grid.points + gap * np.eye(dimension)[0]
+        op = ur.jump_operator(ur.Mesh(np.vstack([grid.points, twins]), cells))
+        return local_potential(measure_local(op), dimension, SIGMA)
+
+    assert potentials(0.0) == pytest.approx(potentials(1e-7), abs=3e-3)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
 def test_a_target_on_a_curved_wall(dimension):
     """The regular part beside the doubled source is known on the circle and on the sphere."""
     mesh = (ur.generate.disc if dimension == 2 else ur.generate.ball)(voxels=1000)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from urdme_rates.mesh import Mesh
     from urdme_rates.parallel.ranks import Comm
 
-REVISION = 4  # part of cache keys: raise it when the arrays change
+REVISION = 5  # part of cache keys: raise it when the arrays change
 
 _PATCH_SIZE = {2: 40, 3: 50}  # two to three voxel widths in every direction
 _VOXELS_PER_TASK = 2048

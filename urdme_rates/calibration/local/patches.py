@@ -39,6 +39,8 @@ def free_potentials(
     outside. `sources` (all voxels,) is the part of the unit source that no fan accounts for.
     """
     capacity = 1 + _LARGEST_PATCH * graph.largest_degree
+    if not len(graph.periods):
+        capacity = min(capacity, 1 + len(graph.targets))
     table_size = 64
     while table_size < 2 * capacity:
         table_size *= 2
@@ -81,8 +83,9 @@ def free_potentials(
             starts[row + 1], diagonal[row] = stored, total
             if fans.starts[voxel + 1] > fans.starts[voxel]:
                 load += _fan_load(voxel, _row(offsets, members[row]), fans, dimension)
+            if distances[members[row]] <= 1e-20 * scale:  # the centre, or its twin across a slit
+                load += sources[voxel]
             loads[row] = load
-        loads[0] += sources[centre]
         values[index] = _solve_at_centre(size, starts, columns, entries, diagonal, loads, work)
         if dimension == 2:
             values[index] -= math.log(scale) / (4 * math.pi)
