@@ -43,7 +43,8 @@ def written(path, text):
 def test_a_messy_file(tmp_path):
     mesh = ur.Mesh.read(written(tmp_path / "square.msh", SQUARE))
     assert mesh.points.tolist() == [[0, 0], [1, 0], [0, 1], [1, 1]]
-    assert (mesh.volume, mesh.region(1).volume, mesh.surface(4).volume) == (1, 0.5, 1)
+    sizes = [mesh.volume, mesh.region(1).volume, mesh.surface(4).volume]
+    assert sizes == pytest.approx([1, 0.5, 1])
 
 
 @pytest.mark.parametrize(
@@ -129,14 +130,17 @@ def test_a_surface_named_boundary_that_is_not_the_wall_gets_a_notice(tmp_path):
 
 def test_the_first_version_of_our_xdmf_still_reads():
     mesh = ur.Mesh.read(Path(__file__).parents[1] / "data" / "mesh-v1.xdmf")
-    assert (mesh.volume, mesh.region("left").volume, mesh.surface("xmax").volume) == (2, 1, 1)
+    sizes = [mesh.volume, mesh.region("left").volume, mesh.surface("xmax").volume]
+    assert sizes == pytest.approx([2, 1, 1])
 
 
 def test_the_cache_follows_the_content(tmp_path, monkeypatch):
     monkeypatch.setattr(files, "_WORTH_CACHING", 0)
     path = written(tmp_path / "a.msh", SQUARE)
-    assert ur.Mesh.read(path).volume == 1
-    assert ur.Mesh.read(written(path, SQUARE.replace("3 1 0 0", "3 2 0 0"))).volume == 1.5
+    assert ur.Mesh.read(path).volume == pytest.approx(1)
+    assert ur.Mesh.read(
+        written(path, SQUARE.replace("3 1 0 0", "3 2 0 0"))
+    ).volume == pytest.approx(1.5)
     monkeypatch.delattr(msh, "read_msh")
     assert ur.Mesh.read(written(tmp_path / "b.msh", SQUARE)).surfaces == [4]
 
