@@ -1,6 +1,6 @@
 """A protein represses its own gene, whose promoter sits still in one voxel of the nucleus.
 
-    urdme-rates run examples/legacy/gene_regulation.py [--mesh cell.msh]
+    urdme-rates run examples/legacy/gene_regulation.py [-- --mesh cell.msh]
 
 Micrometres and minutes. The nucleus has radius 3 about the origin, as in PyURDME's cell.msh.
 """

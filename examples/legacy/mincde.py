@@ -1,6 +1,6 @@
 """MinD and MinE oscillate from pole to pole in E. coli (Huang, Meir and Wingreen's scheme).
 
-    urdme-rates run examples/legacy/mincde.py [--rates local] [--mesh coli.xml]
+    urdme-rates run examples/legacy/mincde.py [--rates local] [-- --mesh coli.xml]
 
 SI units. Without --mesh, the cell is a generated capsule with the size of PyURDME's coli.xml.
 """

@@ -41,6 +41,15 @@ def test_generators_count_cells_and_keep_periodic_images():
     assert pickle.loads(pickle.dumps(cube)).get_num_dof_voxels() == 27
 
 
+def test_a_model_takes_dolfins_own_meshes():
+    model = small_model(dolfin.RectangleMesh(dolfin.Point(0.1, 3), dolfin.Point(-0.7, 1), 4, 2))
+    model.add_subdomain(dolfin.AutoSubDomain(lambda x: x[0] == 0.1), 2)
+    assert np.flatnonzero(model.sd == 2).tolist() == [4, 9, 14]
+    assert model.to_core().mesh.volume == pytest.approx(1.6)
+    units = dolfin.UnitIntervalMesh(2), dolfin.UnitSquareMesh(2, 3), dolfin.UnitCubeMesh(1, 2, 3)
+    assert [URDMEMesh(mesh).get_num_voxels() for mesh in units] == [3, 12, 24]
+
+
 def test_closest_vertex_takes_any_form_of_point_and_follows_a_moved_mesh():
     mesh = URDMEMesh.generate_unit_square_mesh(2, 2)
     assert [mesh.closest_vertex(x) for x in (0.9, (0.5, 0.5), [1, 1, 0], dolfin.Point(0, 1))] == [

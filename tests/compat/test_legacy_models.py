@@ -221,7 +221,8 @@ def test_clipping_stays_with_one_notice_until_rates_are_chosen():
     model = small_model(URDMEMesh(mesh), [0, 1e-3], A=1)
     model.listOfSpecies["A"].reaction_radius = 1e-3
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", UserWarning)
         model.get_solver_datastructure()
         runs = [model.run(), model.run(), model.run(weights="consistent"), model.run(rates="local")]
     error = jump_operator(mesh, "clipped").diffusion_error

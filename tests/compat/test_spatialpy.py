@@ -8,7 +8,7 @@ import pytest
 
 from urdme_rates import generate, jump_operator
 from urdme_rates.compat import from_spatialpy
-from urdme_rates.errors import MeshError, ModelError, Notice
+from urdme_rates.errors import AccuracyWarning, MeshError, ModelError, Notice
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # Its docstrings have invalid escapes.
@@ -102,6 +102,9 @@ def test_types_restrictions_data_and_initial_conditions():
     assert run.totals("B")[0] == 70
     assert np.array_equal(run.get_species("B", -1) > 0, (x < 0.3) | (y == 0))
     assert model.u0 is None and model.listOfSpecies["A"].diffusion_coefficient == "D"
+    model.add_initial_condition(spatialpy.UniformInitialCondition("M", 1))
+    with pytest.warns(AccuracyWarning, match="M start outside"):
+        assert from_spatialpy(model).run(seed=1).totals("M").tolist() == [[80] * 3]
 
 
 def test_what_has_no_counterpart_is_refused_by_name():

@@ -2,6 +2,14 @@
 
 from math import pi
 
+from urdme_rates.compat.dolfin.grids import (
+    BoxMesh,
+    IntervalMesh,
+    RectangleMesh,
+    UnitCubeMesh,
+    UnitIntervalMesh,
+    UnitSquareMesh,
+)
 from urdme_rates.compat.dolfin.marking import (
     DOLFIN_EPS,
     AutoSubDomain,
@@ -21,14 +29,20 @@ from urdme_rates.compat.dolfin.spaces import dof_to_vertex_map, vertex_to_dof_ma
 __all__ = [
     "DOLFIN_EPS",
     "AutoSubDomain",
+    "BoxMesh",
     "CellFunction",
     "DomainBoundary",
     "EdgeFunction",
     "FacetFunction",
+    "IntervalMesh",
     "Mesh",
     "MeshFunction",
     "Point",
+    "RectangleMesh",
     "SubDomain",
+    "UnitCubeMesh",
+    "UnitIntervalMesh",
+    "UnitSquareMesh",
     "VertexFunction",
     "between",
     "dof_to_vertex_map",

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from urdme_rates import mesh as core
 from urdme_rates.arrays import FloatArray
+from urdme_rates.compat.dolfin.grids import IntervalMesh
 from urdme_rates.compat.dolfin.marking import SubDomain
 from urdme_rates.compat.dolfin.mesh import Mesh
 from urdme_rates.compat.dolfin.spaces import FunctionSpace
@@ -35,9 +36,8 @@ class URDMEMesh(Mesh):
     def generate_interval_mesh(
         cls, nx: int, a: float, b: float, periodic: bool = False
     ) -> URDMEMesh:
-        mesh = cls(generate.grid(nx, size=b - a, origin=a, periodic=bool(periodic)))
-        mesh.coordinates()[-1] = b  # a + (b - a) can miss it by more than `near` allows.
-        return mesh
+        mesh = IntervalMesh(nx, a, b).to_core()
+        return cls(mesh.make_periodic() if periodic else mesh)
 
     @classmethod
     def generate_unit_square_mesh(cls, nx: int, ny: int, periodic: bool = False) -> URDMEMesh:

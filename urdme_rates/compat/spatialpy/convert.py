@@ -10,7 +10,7 @@ import numpy as np
 
 from urdme_rates.arrays import IntArray
 from urdme_rates.compat.spatialpy.domain import mesh_of
-from urdme_rates.errors import ModelError, unknown
+from urdme_rates.errors import ModelError, unknown, warn
 from urdme_rates.model import DataFunction, Parameter, Reaction, Species
 from urdme_rates.model.expressions.words import Formula, split
 
@@ -35,7 +35,7 @@ def from_spatialpy(model: Any) -> Model:
     mesh, points = mesh_of(domain)
     types = _Types(np.asarray(domain.type_id, dtype=str)[points])
 
-    converted = Model(str(model.name), mesh)
+    converted = Model(str(model.name), mesh, confine=False)
     converted.subdomains = types.labels
     converted.add_parameter(
         Parameter(p.name, p.expression) for p in model.listOfParameters.values()
@@ -138,6 +138,9 @@ def _set_initial_state(
     if counts.sum() != stand_in.u0.sum():
         raise ModelError("An initial condition puts molecules at points that are in no cell.")
     converted.set_initial_condition_counts(dict(zip(model.listOfSpecies, counts, strict=True)))
+    for species, row in zip(converted.species.values(), counts, strict=True):
+        if species.restrict_to and row[~np.isin(types.labels, species.restrict_to)].any():
+            warn(f"Some {species.name} start outside its types, and can only jump into them.")
     for each in scattered:
         converted.set_initial_condition_scatter(
             {each.species: each.count}, types.numbers(each.types)
