@@ -139,7 +139,8 @@ def solved_time(case: Case) -> float:
     matrix, sizes = generator(case.model)
     states = np.flatnonzero(sizes)
     is_a = states < sizes.shape[1]
-    factor = splu(-matrix[states][:, states].tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0)
+    leaving = -matrix[states][:, states].tocsc()
+    factor = splu(leaving, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     times = factor.solve(is_a.astype(float))
     return float(np.average(times[is_a], weights=sizes.ravel()[states[is_a]]))
 

@@ -45,7 +45,7 @@ class Side(NamedTuple):
 
 
 class TargetReaction(NamedTuple):
-    """`reverse` is the index of its reverse, if that has a target too.
+    """`reverse` is the index of a reverse that has a target too, if there is one.
 
     `allowed` (model voxels,) marks where its restriction holds and its products may live.
     """
@@ -137,26 +137,40 @@ def _sites(reaction: TargetReaction, mesh: Mesh) -> list[Site]:
                 "products may not be. Give the reaction the target itself."
             )
         return sites
-    if isinstance(target, ReactiveWall | ReactiveDisc) and target.surface == BOUNDARY:
-        # A region's own wall includes its interfaces, but the name means the model's wall.
-        allowed &= np.isin(side.voxels, mesh.boundary_voxels)
-    return Calibrator(side.operator, side.D).sites(target, allowed)
+    calibrator = Calibrator(side.operator, side.D)
+    if not isinstance(target, ReactiveWall | ReactiveDisc):
+        return calibrator.sites(target, allowed)
+
+    # The tag is the model's. A region's own mesh lacks some, and its "boundary" has interfaces.
+    on_surface = np.isin(side.voxels, mesh.voxel_of_vertex[mesh.surface_facets(target.surface)])
+    try:
+        return calibrator.sites(target, allowed & on_surface)
+    except MeshError:
+        raise CalibrationError(
+            f"The molecule and its target never meet: surface {target.surface!r} is made of no "
+            "facets of the region or surface where it lives."
+        ) from None
 
 
 def _coupled(members: list[_Member], reactions: Sequence[TargetReaction]) -> list[list[_Member]]:
     """Groups sites in the same voxels: those of one target for one species or its reverse."""
 
+    def species(member: _Member) -> set[str]:
+        reaction = reactions[member.reaction]
+        reverse = reaction if reaction.reverse is None else reactions[reaction.reverse]
+        return {reaction.reactant.name, reverse.reactant.name}
+
     def linked(one: _Member, other: _Member) -> bool:
-        first, second = reactions[one.reaction], reactions[other.reaction]
-        related = first.reactant.name == second.reactant.name or first.reverse == other.reaction
+        first, second = (reactions[each.reaction] for each in (one, other))
+        related = first.reactant.name == second.reactant.name or species(one) == species(other)
         weights = one.site.footprint.weights, other.site.footprint.weights
-        return related and one.reaction != other.reaction and np.allclose(*weights, atol=0)
+        return related and first is not second and np.allclose(*weights, atol=0)
 
     groups: list[list[_Member]] = []
     for member in members:
         joined, apart = [member], []
         for group in groups:
-            if any(linked(member, each) or linked(each, member) for each in group):
+            if any(linked(member, each) for each in group):
                 joined += group
             else:
                 apart.append(group)
