@@ -89,12 +89,11 @@ def main():
             for state in ("cold", "warm"):
                 run = start_once(path, Path(scratch, str(voxels)))
                 cold.setdefault(voxels, run["wall"])
-                stages = ", ".join(
-                    f"{name} {seconds:.1f}" for name, seconds in run["stages"].items()
-                )
+                stages = ", ".join(f"{name} {took:.1f}" for name, took in run["stages"].items())
                 print(
                     f"{voxels:9,}  {state:5}  {run['wall']:7.1f} {run['cpu']:7.1f}  "
-                    f"{run['bytes'] / 1e9:7.2f}  {run['compiled']:12}  {run['error']:15.2%}  {stages}"
+                    f"{run['bytes'] / 1e9:7.2f}  {run['compiled']:12}  "
+                    f"{run['error']:15.2%}  {stages}"
                 )
     small, large = min(cold), max(cold)
     print(

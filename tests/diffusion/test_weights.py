@@ -15,6 +15,10 @@ from urdme_rates.diffusion import WEIGHTS, consistent, solve
 pytestmark = pytest.mark.filterwarnings("ignore::urdme_rates.errors.AccuracyWarning")
 
 
+def narrow_dumbbell():
+    return ur.generate.dumbbell(0.6, neck_radius=0.03, neck_length=0.1, voxels=7000)
+
+
 def assert_is_reversible(operator):
     assert operator.rates.data.min() > 0
     assert not operator.rates.diagonal().any()
@@ -44,6 +48,10 @@ def test_consistent_weights_keep_the_slowest_rates_on_real_meshes(shared_meshes,
     assert_accurate(ur.Mesh.read(shared_meshes / name), tolerance)
 
 
+def test_a_narrow_neck_keeps_its_conductance():
+    assert_accurate(narrow_dumbbell(), 0.01)
+
+
 def test_a_periodic_mesh_gains_no_diffusivity():
     mesh = jittered_grid((8, 8, 8), amount=0.1).make_periodic()
     assert ur.jump_operator(mesh, "clipped").diffusion_error > 0.05
@@ -55,7 +63,7 @@ def test_the_methods_for_large_meshes_are_as_accurate(monkeypatch):
     monkeypatch.setattr(consistent, "_LARGE_MESH_EDGES", 0)
     monkeypatch.setattr(solve, "_ALWAYS_FACTOR", (0,) * 4)
     monkeypatch.setattr(solve, "_NEVER_FACTOR", (0,) * 4)
-    assert_accurate(ur.generate.ball(voxels=1000).scaled(2), 0.01)
+    assert_accurate(narrow_dumbbell(), 0.01)
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from urdme_rates.mesh import Mesh
 
 WEIGHTS = ("consistent", "clipped")
-_REVISION = 2  # Raise it when the weights change: tables made for the old ones are then refused.
+_REVISION = 3  # Raise it when the weights change: tables made for the old ones are then refused.
 _GOOD_ERROR = 0.02
 _TOLERATED_ERROR = 0.05
 
@@ -109,7 +109,7 @@ def _without_negatives(mesh: Mesh, edges: Edges, weights: str) -> tuple[FloatArr
         if weights == "consistent":
             from urdme_rates.diffusion.consistent import candidate_weights
 
-            yield from candidate_weights(edges, parts)
+            yield from candidate_weights(edges, parts, mesh.dimension)
         yield np.maximum(edges.weights, 0)
 
     gauge = ErrorGauge(diffusion(edges.weights), mesh.dimension, mesh.voxel_points[edges.voxels])

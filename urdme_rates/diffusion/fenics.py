@@ -58,7 +58,7 @@ def petsc() -> Any:
         if "petsc4py.PETSc" not in sys.modules:
             # Starting on all ranks is collective, and a rank with a cache hit never comes here.
             petsc4py.init(
-                [sys.argv[0], "-no_signal_handler"], comm=_require("mpi4py.MPI").COMM_SELF
+                ["urdme-rates", "-no_signal_handler"], comm=_require("mpi4py.MPI").COMM_SELF
             )
         return _require("petsc4py.PETSc")
 

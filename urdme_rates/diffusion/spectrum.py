@@ -11,7 +11,7 @@ from urdme_rates.diffusion.solve import Inverse, one_thread, worth_factoring
 from urdme_rates.errors import warn
 
 _COMPARED_RATES = 3
-_SPARE_MODES = 2  # carried along, so that a cluster of nearly equal rates does not stall the rest
+_SPARE_MODES = 3  # carried along, so that a cluster of nearly equal rates does not stall the rest
 _DENSE_VOXELS = 200
 _MOST_ITERATIONS = 300
 _ERROR_TOLERANCE = 1e-4
