@@ -111,6 +111,16 @@ def test_needles_stay_connected_and_their_error_is_reported():
     assert operator.diffusion_error == pytest.approx(independent_error(operator), rel=0.01)
 
 
+def test_a_flaw_does_not_loosen_the_weights_far_from_it():
+    sound = ur.generate.box((4, 1, 1), voxels=1000)
+    points = sound.points.copy()
+    points[:, 0] += 4 * np.maximum(points[:, 0] - 3, 0)  # One end is stretched fivefold.
+    flawed = ur.Mesh(points, sound.cells)
+    drift = np.abs((ur.jump_operator(flawed).laplacian - p1_stiffness(flawed)) @ flawed.points)
+    assert drift[sound.points[:, 0] < 2].max() < 1e-3 * drift.max()
+    assert drift.max() > 1e-3
+
+
 def test_each_part_is_mended_alone():
     ball = ur.generate.ball(voxels=1000)
     count = ball.num_voxels

@@ -48,7 +48,8 @@ _Schedule = tuple[tuple[_Steps, int], ...]
 _QUICK: _Schedule = ((_LOCAL, 60), (_GLOBAL, 25), (_LOCAL, 40))
 _THOROUGH: _Schedule = ((_LOCAL, 200), (_GLOBAL, 60), (_LOCAL, 300))
 # Where no weights can meet the drift constraints, insisting tears the graph, so they get some give.
-_GIVES = (1e-3, 1e-2, 1e-1)
+_GIVES = (1e-3, 1e-2, 1e-1, 1.0)
+_UNMET_DRIFT = 1e-3  # A voxel left with less gets less give, so sound regions stay exact.
 _LOOSE: _Schedule = ((_LOCAL, 300),)
 
 
@@ -59,10 +60,20 @@ def candidate_weights(edges: Edges, parts: IntArray, dimension: int) -> Iterator
     """
     dual = _Dual(edges, parts, dimension)
     if len(edges.weights) > _LARGE_MESH_EDGES:
-        yield dual.solve(_QUICK, 0.0)
-    yield dual.solve(_THOROUGH, 0.0)
+        yield dual.solve(_QUICK, np.zeros(len(parts)))
+    strict = dual.solve(_THOROUGH, np.zeros(len(parts)))
+    yield strict
+    unmet = np.minimum(_relative_drift(edges, strict) / _UNMET_DRIFT, 1.0)
     for give in _GIVES:
-        yield dual.solve(_LOOSE, give)
+        yield dual.solve(_LOOSE, give * unmet)
+
+
+def _relative_drift(edges: Edges, weights: FloatArray) -> FloatArray:
+    """(voxels,) the size of the added drift, over the sum of |w0| |d|."""
+    count, added = len(edges.voxels), (weights - edges.weights) * edges.spans.T
+    drift = [np.bincount(edges.tails, x, count) - np.bincount(edges.heads, x, count) for x in added]
+    sizes = edges.voxel_sums(np.abs(edges.weights) * np.linalg.norm(edges.spans, axis=1))
+    return np.linalg.norm(drift, axis=0) / np.where(sizes > 0, sizes, 1.0)
 
 
 class _Dual:
@@ -84,9 +95,12 @@ class _Dual:
         self._fixed = (row_starts, heads, spans, parts, edges.weights, compliance)
         self._num_edges = len(spans)
 
-    def solve(self, schedule: _Schedule, give: float) -> FloatArray:
+    def solve(self, schedule: _Schedule, give: FloatArray) -> FloatArray:
+        """(edges,) weights, with this `give` (voxels,) in the drift constraints."""
         shifts = _Multipliers(self._drift_inverses, give)
-        strains = _Multipliers(self._diffusivity_inverses, 0.0)
+        strains = _Multipliers(
+            self._diffusivity_inverses, np.zeros(len(self._diffusivity_inverses))
+        )
         weights = np.empty(self._num_edges)
         outputs = (weights, shifts.residual, strains.residual)
         # Each phase builds its momentum anew.
@@ -105,7 +119,7 @@ class _Dual:
 class _Multipliers:
     """One group of dual variables: a row for each voxel or part."""
 
-    def __init__(self, inverses: FloatArray, give: float) -> None:
+    def __init__(self, inverses: FloatArray, give: FloatArray) -> None:
         self._inverses, self._kept = inverses, 1 / (1 + give)
         self._current, self.ahead, self.residual = np.zeros((3, *inverses.shape[:2]))
 

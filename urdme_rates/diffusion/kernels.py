@@ -66,7 +66,7 @@ def advance(
     inverses: FloatArray,
     residual: FloatArray,
     step: float,
-    kept: float,
+    kept: FloatArray,
     momentum: float,
     current: FloatArray,
     ahead: FloatArray,
@@ -78,7 +78,7 @@ def advance(
             push = 0.0
             for b in range(width):
                 push += inverses[row, a, b] * residual[row, b]
-            value = kept * (ahead[row, a] + step * push)
+            value = kept[row] * (ahead[row, a] + step * push)
             ahead[row, a] = value + momentum * (value - current[row, a])
             current[row, a] = value
         for a in range(width):
