@@ -61,6 +61,17 @@ def test_an_error_on_one_rank_ends_all_with_that_error(run_mpi):
     assert done.stdout.strip() == str(expected), done.stderr
 
 
+def test_an_uncaught_error_in_the_users_code_ends_all_ranks(run_mpi):
+    done = run_mpi("""
+        from urdme_rates.parallel import gather, world
+        if world().rank == 1:
+            raise KeyError("the cause")
+        gather(world(), 0)
+    """)
+    assert done.returncode != 0
+    assert "the cause" in done.stderr
+
+
 def test_the_launcher_of_another_mpi_is_named(run_python):
     done = run_python("""
         import os

@@ -57,6 +57,15 @@ def test_a_custom_propensity_reads_data_and_the_voxels_size():
     assert abs(totals.mean() - mean) < ERRORS * np.sqrt(mean / 400)
 
 
+def test_a_catalyst_in_a_propensity_becomes_mass_action():
+    model = model_of(
+        [reaction("A -> B", propensity_function="3 * E * A")], species=ur.Species("E", 0)
+    )
+    (channel,) = model.voxel_rates().channels
+    assert (channel.reactants, channel.products, channel.expression) == ((0, 1), (0, 2), None)
+    np.testing.assert_allclose(channel.rates, 3.0)
+
+
 def test_seeds_repeat_and_do_not_overlap():
     model = binding_model()
 

@@ -7,9 +7,11 @@ inside `collective` must talk to other ranks through this package only.
 
 from __future__ import annotations
 
+import functools
 import os
 import pickle
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -21,6 +23,7 @@ Comm = Any  # an mpi4py communicator, or the stand-in for one process
 
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")
 _SHARED = "_known_to_all_ranks"
+_SECONDS_TO_FORWARD_OUTPUT = 0.5
 
 
 class _OneProcess:
@@ -49,7 +52,27 @@ def world(comm: Comm | None = None) -> Comm:
             f"different MPI libraries. Use the mpiexec of {MPI.get_vendor()[0]}; with the "
             "DOLFINx wheel it is in the virtual environment's bin folder."
         )
+    if MPI.COMM_WORLD.size > 1:
+        _abort_on_uncaught_errors()
     return MPI.COMM_WORLD
+
+
+@functools.cache
+def _abort_on_uncaught_errors() -> None:
+    """An error in the user's own code on one rank would leave the others waiting for ever."""
+    from mpi4py import MPI
+
+    report = sys.excepthook
+
+    def report_and_abort(kind: type[BaseException], error: BaseException, traceback: Any) -> None:
+        report(kind, error, traceback)
+        if not getattr(error, _SHARED, False):
+            sys.stdout.flush()
+            sys.stderr.flush()
+            time.sleep(_SECONDS_TO_FORWARD_OUTPUT)
+            MPI.COMM_WORLD.Abort(1)
+
+    sys.excepthook = report_and_abort
 
 
 @contextmanager

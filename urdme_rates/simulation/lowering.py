@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -9,7 +11,7 @@ from urdme_rates.arrays import FloatArray
 from urdme_rates.errors import Notice, warn
 from urdme_rates.model import ModelDefinition
 from urdme_rates.model.expression_tree import Constant, Node
-from urdme_rates.model.expressions import Scope, as_mass_action, parse_propensity
+from urdme_rates.model.expressions import Scope, as_mass_action, find_catalysts, parse_propensity
 from urdme_rates.simulation.domains import labelled, ratio
 from urdme_rates.simulation.hook import Hook
 from urdme_rates.simulation.network import Molecules, Network, PlacedReaction
@@ -30,26 +32,13 @@ def lower(model: ModelDefinition, network: Network, hook: Hook, rebinding: bool 
         rebinding = False
     releases = Releases(network, pairs, encounters, rebinding)
 
-    channels = []
-    for reaction in network.reactions:
-        expression = expressions.get(reaction)
-        if reaction in encounters:
-            rates = encounters[reaction].rates
-        elif expression is None:
-            rates = _plain_rates(reaction, network)
-        else:
-            rates, expression = _simplified(expression, reaction)
-        rates = np.where(reaction.allowed, rates, 0.0)
-        outcomes = releases.outcomes(reaction) if rates.any() else {reaction.products: rates}
-        if rates.any() and not any((rates * factor).any() for factor in outcomes.values()):
-            warn(f"Reaction {reaction.name!r} never fires: its reverse undoes it at once.", Notice)
-        for products, factor in outcomes.items():
-            direct = products == reaction.products
-            if direct or (products != reaction.reactants and (rates * factor).any()):
-                name = reaction.name if direct else _shortcut_name(reaction, products, network)
-                channel = Channel(name, reaction.reactants, products, rates * factor, expression)
-                channels.append(channel)
-
+    channels = [
+        channel
+        for reaction in network.reactions
+        for channel in _channels(
+            _firing(reaction, expressions, encounters, network), reaction, releases
+        )
+    ]
     graphs, graph_of_species = _graphs(model, network)
     return Problem(
         species=tuple(each.name for each in network.species),
@@ -85,21 +74,60 @@ def _parse_propensities(model: ModelDefinition, network: Network) -> dict[Placed
     }
 
 
-def _plain_rates(reaction: PlacedReaction, network: Network) -> FloatArray:
+class _Firing(NamedTuple):
+    """A reaction's own rate law. `catalysts` multiply its propensity and are not used up."""
+
+    rates: FloatArray
+    expression: Node | None = None
+    catalysts: Molecules = ()
+
+
+def _firing(
+    reaction: PlacedReaction,
+    expressions: dict[PlacedReaction, Node],
+    encounters: dict[PlacedReaction, EncounterRates],
+    network: Network,
+) -> _Firing:
+    if reaction in encounters:
+        return _Firing(encounters[reaction].rates)
+    if reaction in expressions:
+        return _simplified(expressions[reaction], reaction)
     sizes = reaction.sizes
     for index in reaction.reactants:
         sizes = ratio(sizes, network.species[index].sizes)
-    return (reaction.constant or 0.0) * sizes
+    return _Firing((reaction.constant or 0.0) * sizes)
 
 
-def _simplified(expression: Node, reaction: PlacedReaction) -> tuple[FloatArray, Node | None]:
+def _simplified(expression: Node, reaction: PlacedReaction) -> _Firing:
     """An expression of mass-action shape needs no evaluating in the engine."""
     ones = np.ones(len(reaction.allowed))
-    coefficient = as_mass_action(expression, reaction.reactants)
+    catalysts = find_catalysts(expression, reaction.reactants)
+    coefficient = as_mass_action(expression, reaction.reactants + catalysts)
     if coefficient is None:
-        return ones, expression
+        return _Firing(ones, expression)
     value = coefficient.value if isinstance(coefficient, Constant) else coefficient.values
-    return ones * value, None
+    return _Firing(ones * value, None, catalysts)
+
+
+def _channels(firing: _Firing, reaction: PlacedReaction, releases: Releases) -> list[Channel]:
+    """One for each outcome that changes something, and always the reaction as it is written."""
+    rates = np.where(reaction.allowed, firing.rates, 0.0)
+    outcomes = releases.outcomes(reaction) if rates.any() else {reaction.products: rates}
+    if rates.any() and not any((rates * factor).any() for factor in outcomes.values()):
+        warn(f"Reaction {reaction.name!r} never fires: its reverse undoes it at once.", Notice)
+    channels = []
+    for products, factor in outcomes.items():
+        name = reaction.name
+        if products != reaction.products:
+            if products == reaction.reactants or not (rates * factor).any():
+                continue
+            made = " + ".join(releases.network.species[index].name for index in products)
+            name = f"{name}, rebinding to {made or 'nothing'}"
+        before, after = (
+            tuple(sorted(side + firing.catalysts)) for side in (reaction.reactants, products)
+        )
+        channels.append(Channel(name, before, after, rates * factor, firing.expression))
+    return channels
 
 
 def _target_encounters(network: Network) -> dict[PlacedReaction, EncounterRates]:
@@ -116,16 +144,17 @@ def _target_encounters(network: Network) -> dict[PlacedReaction, EncounterRates]
         reverse = next((reactions.index(each) for each in reverses if each in reactions), None)
         requests.append(
             TargetReaction(
-                reaction.name, reaction.target, side, reverse, bool(reverses), reaction.allowed
+                reaction.name,
+                reaction.target,
+                side,
+                reverse,
+                bool(reverses),
+                reaction.allowed,
+                catalytic=reaction.reactants[0] in reaction.products,
             )
         )
     found = target_rates(requests, mesh=network.mesh)
     return {each: EncounterRates(*own) for each, own in zip(reactions, found, strict=True)}
-
-
-def _shortcut_name(reaction: PlacedReaction, products: Molecules, network: Network) -> str:
-    names = " + ".join(network.species[index].name for index in products)
-    return f"{reaction.name}, rebinding to {names or 'nothing'}"
 
 
 def _graphs(

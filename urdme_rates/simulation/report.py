@@ -10,7 +10,7 @@ import numpy as np
 
 from urdme_rates.arrays import BoolArray
 from urdme_rates.calibration import METHODS, RateTable, closed_forms
-from urdme_rates.calibration.pair_rates import known_radius
+from urdme_rates.calibration.pair_rates import REFUSE_ABOVE_SHARE, known_radius
 from urdme_rates.errors import warn
 from urdme_rates.notebook import html_table
 from urdme_rates.simulation.domains import Domain, ratio
@@ -116,19 +116,20 @@ def build_report(network: Network, hook: Hook) -> RateReport:
 def warn_if_plain_rates_err(network: Network, hook: Hook) -> None:
     """One warning for all reactions that k_CK / V gets wrong by more than 5%."""
     rough, exact = _Assessor(hook, "cartesian"), _Assessor(hook, "local")
-    errors = {}
+    wrong, mend = [], 'Pass rates="local" to correct that'
     for pair in find_pairs(network).values():
-        if abs(rough.assess(pair).plain_error or 0) > _CLOSED_FORM_ALL_CLEAR:
-            errors[pair.label] = exact.assess(pair).plain_error or 0
-    wrong = [
-        f"{label} {abs(error):.0%} too {'slow' if error > 0 else 'fast'}"
-        for label, error in errors.items()
-        if abs(error) > _WARN_ABOVE_ERROR
-    ]
+        if abs(rough.assess(pair).plain_error or 0) <= _CLOSED_FORM_ALL_CLEAR:
+            continue
+        found = exact.assess(pair)
+        error = found.plain_error or 0
+        if abs(error) > _WARN_ABOVE_ERROR:
+            wrong.append(f"{pair.label} {abs(error):.0%} too {'slow' if error > 0 else 'fast'}")
+            if (found.over_resolved or 0) > REFUSE_ABOVE_SHARE:
+                mend = f'Even rates="local" needs a coarser mesh, or a lower constant, for {pair.label}'
     if wrong:
         warn(
             f"On this mesh the default rates, k_CK / V, make {', '.join(wrong)}. "
-            'Pass rates="local" to correct that; model.rate_report() has the details.'
+            f"{mend}; model.rate_report() has the details."
         )
 
 
