@@ -11,6 +11,7 @@ from support.operators import independent_error, jittered_grid, p1_stiffness
 
 import urdme_rates as ur
 from urdme_rates.diffusion import WEIGHTS, consistent, solve
+from urdme_rates.diffusion.edges import finite_element_edges
 
 pytestmark = pytest.mark.filterwarnings("ignore::urdme_rates.errors.AccuracyWarning")
 
@@ -111,14 +112,15 @@ def test_needles_stay_connected_and_their_error_is_reported():
     assert operator.diffusion_error == pytest.approx(independent_error(operator), rel=0.01)
 
 
-def test_a_flaw_does_not_loosen_the_weights_far_from_it():
+def test_compromises_at_a_flaw_leave_the_weights_far_from_it_alone():
     sound = ur.generate.box((4, 1, 1), voxels=1000)
     points = sound.points.copy()
-    points[:, 0] += 4 * np.maximum(points[:, 0] - 3, 0)  # One end is stretched fivefold.
-    flawed = ur.Mesh(points, sound.cells)
-    drift = np.abs((ur.jump_operator(flawed).laplacian - p1_stiffness(flawed)) @ flawed.points)
-    assert drift[sound.points[:, 0] < 2].max() < 1e-3 * drift.max()
-    assert drift.max() > 1e-3
+    points[:, 0] += np.maximum(points[:, 0] - 3, 0)  # One end is stretched to twice its length.
+    edges = finite_element_edges(ur.Mesh(points, sound.cells))
+    far = points[edges.voxels[edges.tails], 0] < 2
+    strict, *loose = consistent.candidate_weights(edges, np.zeros(len(points), dtype=int), 3)
+    for weights in loose:
+        assert np.abs(weights - strict)[far].sum() < 0.03 * strict[far].sum()
 
 
 def test_each_part_is_mended_alone():

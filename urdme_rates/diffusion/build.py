@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from urdme_rates.mesh import Mesh
 
 WEIGHTS = ("consistent", "clipped")
-_REVISION = 4  # Raise it when the weights change: tables made for the old ones are then refused.
+_REVISION = 5  # Raise it when the weights change: tables made for the old ones are then refused.
 _GOOD_ERROR = 0.02
 _TOLERATED_ERROR = 0.05
 

@@ -49,7 +49,7 @@ _QUICK: _Schedule = ((_LOCAL, 60), (_GLOBAL, 25), (_LOCAL, 40))
 _THOROUGH: _Schedule = ((_LOCAL, 200), (_GLOBAL, 60), (_LOCAL, 300))
 # Where no weights can meet the drift constraints, insisting tears the graph, so they get some give.
 _GIVES = (1e-3, 1e-2, 1e-1, 1.0)
-_UNMET_DRIFT = 1e-3  # A voxel left with less gets less give, so sound regions stay exact.
+_UNMET_DRIFT = 5e-3  # A voxel left with less gets less give, which spares sound regions.
 _LOOSE: _Schedule = ((_LOCAL, 300),)
 
 
@@ -63,7 +63,7 @@ def candidate_weights(edges: Edges, parts: IntArray, dimension: int) -> Iterator
         yield dual.solve(_QUICK, np.zeros(len(parts)))
     strict = dual.solve(_THOROUGH, np.zeros(len(parts)))
     yield strict
-    unmet = np.minimum(_relative_drift(edges, strict) / _UNMET_DRIFT, 1.0)
+    unmet = np.minimum(_relative_drift(edges, strict) / _UNMET_DRIFT, 1.0) ** 2
     for give in _GIVES:
         yield dual.solve(_LOOSE, give * unmet)
 
