@@ -164,6 +164,34 @@ def test_competitors_at_one_disc_act_as_their_sum(cube):
     assert lowered["r100"] + lowered["r300"] == pytest.approx(together, rel=0.015)
 
 
+def test_a_reactant_that_survives_is_not_slowed_by_diffusion(cube):
+    def catalysis(kappa):
+        disc = ur.ReactiveDisc(centre=MIDDLE, radius=0.02, kappa=kappa)
+        species = [ur.Species("A", 1.0), ur.Species("B", 1.0)]
+        return build(cube, species, ur.Reaction("make", ["A"], ["A", "B"], target=disc))
+
+    constant = (catalysis(500).voxel_rates()["make"] * cube.volumes).sum()
+    assert constant == pytest.approx(500 * math.pi * 0.02**2)
+    with pytest.raises(ur.ModelError, match="without end"):
+        catalysis(math.inf).voxel_rates()
+
+
+def test_two_discs_share_one_desorption(cube):
+    reactions = [
+        ur.Reaction(
+            f"on{n}", ["A"], ["M"], target=ur.ReactiveDisc(centre=(x, x, 0), radius=0.02, kappa=99)
+        )
+        for n, x in enumerate((0.25, 0.75))
+    ]
+    species = [ur.Species("A", 1.0), ur.Species("M", 0.0, surface="zmin")]
+    off = ur.Reaction("off", ["M"], ["A"], 1.0, intrinsic=True)
+    lowered = build(cube, species, *reactions, off).voxel_rates()
+    for name in ("on0", "on1"):
+        touched = lowered[name] > 0
+        constant = ((lowered[name] * cube.volumes)[touched] / lowered["off"][touched]).sum()
+        assert constant == pytest.approx(99 * math.pi * 0.02**2)
+
+
 def test_boundary_is_the_wall_of_the_model_and_not_of_the_region(cube):
     model = build(cube, two_sides(), ur.Reaction("lose", ["A"], target=ur.ReactiveWall(kappa=1.0)))
     lowered = model.voxel_rates()

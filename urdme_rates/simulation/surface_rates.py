@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -20,6 +21,7 @@ from urdme_rates.calibration.targets import (
 )
 from urdme_rates.calibration.targets.calibrator import Calibrator
 from urdme_rates.calibration.targets.network import Footprint
+from urdme_rates.calibration.targets.protocol import reciprocal
 from urdme_rates.calibration.targets.sites import (
     ONE_WAY_CAP,
     TWO_WAY_CAP,
@@ -27,7 +29,6 @@ from urdme_rates.calibration.targets.sites import (
     joint_conductances,
 )
 from urdme_rates.errors import CalibrationError, MeshError, ModelError, Notice, warn
-from urdme_rates.mesh.tags import BOUNDARY
 from urdme_rates.parallel import Comm
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ class TargetReaction(NamedTuple):
     """`reverse` is the index of a reverse that has a target too, if there is one.
 
     `allowed` (model voxels,) marks where its restriction holds and its products may live.
+    `catalytic` says that the reactant is among the products.
     """
 
     name: str
@@ -56,6 +58,7 @@ class TargetReaction(NamedTuple):
     reverse: int | None
     has_reverse: bool
     allowed: BoolArray
+    catalytic: bool = False
 
 
 class SurfaceRates(NamedTuple):
@@ -123,6 +126,15 @@ def _members(index: int, reaction: TargetReaction, mesh: Mesh) -> Iterator[_Memb
         order = np.argsort(voxels)
         footprint = Footprint(voxels[order], site.footprint.weights[order])
         ceiling = site.ceiling(side.operator, side.D, cap)[order]
+        if reaction.catalytic:
+            if math.isinf(site.reactivity):
+                raise ModelError(
+                    f"Reaction {reaction.name!r} leaves {side.name} at its target, so it would "
+                    "fire without end. Give the target a finite kappa or reactivity."
+                )
+            # It depletes nothing, so diffusion does not slow it.
+            site = dataclasses.replace(site, resistance=reciprocal(site.reactivity))
+            ceiling = np.full(len(voxels), math.inf)
         yield _Member(index, dataclasses.replace(site, footprint=footprint), ceiling)
 
 

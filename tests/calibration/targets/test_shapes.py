@@ -149,6 +149,12 @@ def test_doubtful_discs_warn(cube, surface, centre, message):
         ur.calibrate_target(ur.ReactiveDisc(surface, centre=centre, radius=0.05), cube, 1.0)
 
 
+def test_a_disc_cut_by_a_subdomain_warns(cube):
+    half = ur.jump_operator(cube).restrict(cube.points[:, 0] < 0.55)
+    with pytest.warns(ur.AccuracyWarning, match=r"Only 5\d% of a target"):
+        ur.calibrate_target(ur.ReactiveDisc(centre=(0.56, 0.45, 0), radius=0.01), half, 1.0)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -157,6 +163,8 @@ def test_doubtful_discs_warn(cube, surface, centre, message):
         ({"centre": "pole"}, "centre is a point"),
         ({"centre": (0, 0, math.nan)}, "finite coordinates"),
         ({"radius": 0}, "radius must be"),
+        ({"radius": 20}, "in one unit"),
+        ({"radius": 1e-18}, "in one unit"),
         ({"kappa": -1}, "kappa must be"),
         ({"kappa": "fast"}, "kappa must be"),
     ],

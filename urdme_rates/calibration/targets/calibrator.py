@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 _REVISION = 1
 _WARN_ABOVE_DELAY = 0.01
 _REFUSE_ABOVE_DELAY = 0.5
+_WARN_BELOW_SHARE = 0.9
 
 
 class _Goal(NamedTuple):
@@ -98,6 +99,11 @@ class Calibrator:
             return Site(footprint, math.inf, 0.0, 0.0), None
 
         self._check_calibratable(contact, footprint)
+        if share < _WARN_BELOW_SHARE:
+            warn(
+                f"Only {share:.0%} of a target lies where the molecule may be and the reaction may "
+                "happen, but that part reacts as fast as the whole. Move it, or the restriction."
+            )
         volume = float(self._part_volumes[operator.parts[footprint.voxels[0]]])
         if contact.resistance is None:
             images, total, observed = 0, stated / volume, stated / volume

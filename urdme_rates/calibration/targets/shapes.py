@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from urdme_rates.mesh.tags import Tag
 
 _AREA_TOLERANCE = 0.05
+_LEAST_AREA = 0.1  # of the disc's own, that must lie on the surface
+_LEAST_RADIUS = 1e-10  # facet radii: any less is lost in round-off
 _MOST_BEND = 0.06  # of the radius: a disc of radius 0.4 R on a sphere
 _WIDEST_CLUSTER = 6  # facet radii
 
@@ -144,9 +146,17 @@ class ReactiveDisc:
                 f"{place} is not on surface {self.surface!r}, whose nearest point is "
                 f"{format_point(centre + foot)}. Check the centre and its unit."
             )
+        wrong_size = CalibrationError(
+            f"{place} has radius {self.radius:.3g}, on a surface that spans "
+            f"{np.ptp(corners, axis=(0, 1)).max():.3g}. Give both in one unit."
+        )
+        if self.radius < _LEAST_RADIUS * facet_reach:
+            raise wrong_size
         near = facets.lengths(middles - foot) - reach <= self.radius
         cover = facets.cover_within(self.radius, simplices[near], corners[near] - foot)
         share = cover.areas.sum() / disc_area(self.radius, mesh.dimension)
+        if share < _LEAST_AREA:
+            raise wrong_size
         mend = "Move it, or tag it in the mesh and use ReactiveWall."
         if abs(share - 1) > _AREA_TOLERANCE:
             warn(
