@@ -64,8 +64,7 @@ def _slowest_modes(
     volumes, zeros = diffusion.volumes[:, None], len(diffusion.part_volumes)
     with one_thread():
         if len(volumes) - zeros <= max(_DENSE_VOXELS, 5 * width):
-            scaled = diffusion.laplacian.toarray() / np.sqrt(volumes) / np.sqrt(volumes.T)
-            return linalg.eigvalsh(scaled)[zeros : zeros + count], start
+            return _all_rates(diffusion)[:count], start
         basis, before = diffusion.centred(start), np.full(count, np.inf)
         for _ in range(_MOST_ITERATIONS):
             images = diffusion.laplacian @ basis
@@ -83,6 +82,14 @@ def _slowest_modes(
                 "The slowest decay rates did not settle, so they are rough. Check the mesh's cells."
             )
     return rates[:count], modes
+
+
+def _all_rates(diffusion: Diffusion) -> FloatArray:
+    """By a dense solve. Voxels with no jumps, of which pruning can leave many, are left out."""
+    linked = diffusion.laplacian.diagonal() > 0
+    roots = np.sqrt(diffusion.volumes[linked])
+    scaled = diffusion.laplacian[linked][:, linked].toarray() / roots / roots[:, None]
+    return np.linalg.eigvalsh(scaled)[len(np.unique(diffusion.parts[linked])) :]
 
 
 def _ritz(stiffness: FloatArray, mass: FloatArray, count: int) -> tuple[FloatArray, FloatArray]:
