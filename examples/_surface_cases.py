@@ -39,7 +39,7 @@ def disc(mesh: ur.Mesh, centre: FloatArray, radius: float, method: str = "exact"
 
 
 def disc_resistance(radius: float) -> float:
-    """Narrow escape over the volume, to the order a (Cheviakov, Ward and Straube, 2010)."""
+    """Narrow escape over the volume, to the order a, from the Neumann function of the ball."""
     return 1 / (4 * radius) + (math.log(1 / (2 * radius)) - 0.3) / (4 * math.pi)
 
 
