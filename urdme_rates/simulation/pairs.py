@@ -10,13 +10,14 @@ import numpy as np
 
 from urdme_rates.arrays import BoolArray, FloatArray
 from urdme_rates.calibration import METHODS, closed_forms
-from urdme_rates.errors import ModelError
+from urdme_rates.calibration.channels import intrinsic_constants
+from urdme_rates.errors import CalibrationError, ModelError
 from urdme_rates.mesh import Mesh
 from urdme_rates.simulation.domains import Domain, ratio
 from urdme_rates.simulation.hook import UNCORRECTED, Hook
 from urdme_rates.simulation.network import Molecules, Network, PlacedReaction, PlacedSpecies
 
-# Stands in for an infinite k_a, as a multiple of what diffusion can deliver.
+# Stands in for an infinite k_a, as a multiple of sigma D in 3D and of D in 2D.
 _INSTANT = 1e12
 # A partner with less of the pair's D than this has no say in the mesh's resistance.
 _LEAST_SHARE_OF_D = 0.1
@@ -105,15 +106,7 @@ class Pair:
 
     def constants(self, channels: list[PlacedReaction]) -> Constants:
         """Channels share one diffusive resistance, so their k_a add up before it is applied."""
-        sigma = self.sigma
-        limit = self.D if self.dimension == 2 else closed_forms.diffusion_limit(sigma or 0, self.D)
-        given = [
-            _INSTANT * limit if channel.constant == math.inf else channel.constant or 0.0
-            for channel in channels
-        ]
-        micro = sum(k for k, channel in zip(given, channels, strict=True) if channel.intrinsic)
-        macro = sum(k for k, channel in zip(given, channels, strict=True) if not channel.intrinsic)
-        kinds = {channel.intrinsic for channel in channels}
+        sigma, kinds = self.sigma, {channel.intrinsic for channel in channels}
         if True in kinds and sigma is None:
             raise ModelError(
                 f"For {self.label}, an intrinsic constant needs the reaction_radius of both "
@@ -121,19 +114,20 @@ class Pair:
             )
         if self.dimension == 2 and len(kinds) == 2:
             raise ModelError(f"In 2D, {self.label} compete, so all must be intrinsic or none.")
+        given = [channel.constant or 0.0 for channel in channels]
+        instant = _INSTANT * self.D * (sigma or 0.0) ** (self.dimension - 2)
+        each = [instant if math.isinf(constant) else constant for constant in given]
         if self.dimension == 2 or sigma is None:
-            parts = [k / (micro + macro) for k in given]
-            return Constants(micro or None, macro or None, parts)
-        if macro >= limit:
-            raise ModelError(
-                f"For {self.label}, the macroscopic constant {macro:.4g} is at or above the "
-                f"diffusion limit 4 pi sigma D = {limit:.4g}. Lower it, check the radii and "
-                "diffusion constants, or pass intrinsic=True if it is the microscopic k_a."
-            )
-        k_a = (micro + macro) / (1 - macro / limit)
+            totals = (sum(each), None) if True in kinds else (None, sum(each))
+            return Constants(*totals, [constant / sum(each) for constant in each])
+        try:
+            flagged = [(k, c.intrinsic) for k, c in zip(each, channels, strict=True)]
+            each = intrinsic_constants(flagged, sigma, self.D)
+        except CalibrationError as error:
+            raise ModelError(f"For {self.label}: {error}") from None
+        k_a = sum(each)
         k_ck = closed_forms.collins_kimball(k_a, sigma, self.D)
-        parts = [k / (k_a if c.intrinsic else k_ck) for k, c in zip(given, channels, strict=True)]
-        return Constants(k_a, k_ck, parts)
+        return Constants(k_a, k_ck, [constant / k_a for constant in each])
 
     def rule_arguments(self, constants: Constants) -> tuple[float, float, float]:
         """k_a, sigma and D, as a rate rule takes them."""

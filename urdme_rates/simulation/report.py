@@ -125,7 +125,7 @@ def warn_if_plain_rates_err(network: Network, hook: Hook) -> None:
         if abs(error) > _WARN_ABOVE_ERROR:
             wrong.append(f"{pair.label} {abs(error):.0%} too {'slow' if error > 0 else 'fast'}")
             if (found.over_resolved or 0) > REFUSE_ABOVE_SHARE:
-                mend = f'Even rates="local" needs a coarser mesh, or a lower constant, for {pair.label}'
+                mend = f'Even rates="local" needs a coarser mesh for {pair.label}'
     if wrong:
         warn(
             f"On this mesh the default rates, k_CK / V, make {', '.join(wrong)}. "

@@ -14,6 +14,7 @@ import numpy as np
 
 from urdme_rates.arrays import FloatArray, IntArray
 from urdme_rates.calibration import closed_forms
+from urdme_rates.calibration.channels import intrinsic_constants
 from urdme_rates.calibration.methods import calibrate
 from urdme_rates.calibration.pair_rates import (
     PairRates,
@@ -79,7 +80,7 @@ class SurfacePair:
 
         each = [rate for rate, _ in constants]
         if dimension == 3 and math.isfinite(self._sigma):
-            each = _intrinsic_constants(constants, self._sigma, D, images)
+            each = intrinsic_constants(constants, self._sigma, D, images)
         self.intrinsic = self.macroscopic = sum(each)
         if math.isinf(self.intrinsic):
             each = [float(math.isinf(rate)) for rate in each]
@@ -124,25 +125,3 @@ class SurfacePair:
         if self._images == 1:
             return table.potentials(radius)
         return wall_potential(table.measurements, dimension, radius) / 2
-
-
-def _intrinsic_constants(
-    constants: Sequence[tuple[float, bool]], sigma: float, D: float, images: int
-) -> list[float]:
-    """The intrinsic constant of each (constant, is it intrinsic) of one pair, in 3D."""
-    limit = closed_forms.diffusion_limit(sigma, D) / images
-    macroscopic = sum(rate for rate, intrinsic in constants if not intrinsic)
-    if macroscopic >= limit:
-        raise CalibrationError(
-            f"The macroscopic constant {macroscopic:.4g} is at or above the diffusion limit "
-            f"{4 // images} pi sigma D = {limit:.4g}. Lower it, or raise the radii or the "
-            "diffusion constants."
-        )
-    given = sum(rate for rate, intrinsic in constants if intrinsic)
-    if math.isinf(given) and macroscopic:
-        raise CalibrationError(
-            "An infinite intrinsic constant leaves no encounter for a competing macroscopic one. "
-            "Make it finite."
-        )
-    depletion = (1 + given / limit) / (1 - macroscopic / limit)
-    return [rate * depletion if rate and not intrinsic else rate for rate, intrinsic in constants]
