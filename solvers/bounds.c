@@ -5,7 +5,7 @@
 #include "state.h"
 
 /* More room than there can be records. */
-enum { UNLIMITED_CELL = 1 << 30 };
+enum { UNLIMITED_CELL = 1 << 30, MOST_ROOM = 1 << 26 };
 
 /* Spare room saves updates and causes rejections. It is granted if it adds at most this many
  * proposals for each tick in the voxel. */
@@ -42,30 +42,29 @@ static double pair_total(const rdme_model *model, int32_t voxel, const double *c
     return total;
 }
 
-static void grant_room(Site *site, int32_t *cell, int32_t records, int32_t room)
+static void grant_room(Site *site, int32_t *cell, int32_t room)
 {
     if (*cell & CELL_CLOSED)
         return;
-    site->extra_room = records + room - 1;
+    site->extra_room = records_in(site, *cell) + room - 1;
     *cell = room * CELL_UNIT | (*cell & CELL_HAUNTED);
 }
 
-/* Grants room for a fluctuation of each count, wide or narrow, and bounds the pairs' rate. */
-static double grant_fluctuations(rdme_state *state, int32_t voxel, bool wide)
+/* Lets each count rise by a fluctuation, wide or narrow, and bounds the pairs' rate. */
+static double raise_ceilings(rdme_state *state, int32_t voxel, bool wide)
 {
     const rdme_model *model = state->model;
-    Site *sites = sites_of(state, voxel);
-    int32_t *cells = cells_of(state, voxel);
+    const int32_t *cells = cells_of(state, voxel);
     for (int32_t i = 0; i < model->tracked.count; i++) {
-        int32_t s = model->tracked.items[i], *cell = cells + i + 1;
-        int32_t records = records_in(sites + s, *cell);
-        int32_t room = !model->species[s].paired ? records + 1024
-                       : wide                    ? 2 + (int32_t)(2 * sqrt(records))
-                                                 : (records - (int32_t)sites[s].ghosts) / 4;
-        grant_room(sites + s, cell, records, room);
-        state->ceilings[s] = state->counts[s] + (*cell >> 2);
+        int32_t s = model->tracked.items[i];
+        double count = state->counts[s];
+        double room = cells[i + 1] & CELL_CLOSED ? 0
+                      : !model->species[s].paired ? count + 1024
+                      : wide                      ? 2 + 2 * sqrt(count)
+                                                  : count / 4;
+        state->rooms[i] = (int32_t)(room < MOST_ROOM ? room : MOST_ROOM);
+        state->ceilings[s] = count + state->rooms[i];
     }
-    cells[0] = UNLIMITED_CELL;
     return pair_total(model, voxel, state->ceilings);
 }
 
@@ -86,18 +85,21 @@ static double bound_pairs(rdme_state *state, int32_t voxel, bool pooled_partner)
         /* Any one molecule may pass through: it takes two to react. */
         for (int32_t i = 0; i < model->tracked.count; i++) {
             Site *site = sites + model->tracked.items[i];
-            int32_t records = records_in(site, cells[i + 1]);
-            grant_room(site, cells + i + 1, records, 1 - records);
+            grant_room(site, cells + i + 1, 1 - records_in(site, cells[i + 1]));
         }
         cells[0] = (1 - all_records) * CELL_UNIT;
         return 0;
     }
-    double bound = all_records ? grant_fluctuations(state, voxel, true) : INFINITY;
+    double exact = pair_total(model, voxel, state->counts), bound = exact;
     double affordable = PROPOSALS_PER_TICK * tick_rate;
-    if (bound <= affordable ||
-        (all_records && bound <= affordable + 2 * pair_total(model, voxel, state->counts)))
-        return bound;
-    return grant_fluctuations(state, voxel, false);
+    if (exact >= affordable || (bound = raise_ceilings(state, voxel, true)) > affordable + 2 * exact)
+        bound = raise_ceilings(state, voxel, false);
+    for (int32_t i = 0; i < model->tracked.count; i++) {
+        Site *site = sites + model->tracked.items[i];
+        grant_room(site, cells + i + 1, state->rooms[i]);
+    }
+    cells[0] = UNLIMITED_CELL;
+    return bound;
 }
 
 _Noreturn static void blame_largest(rdme_state *state, int32_t voxel, double bound)

@@ -45,9 +45,15 @@ static int32_t find_channel(const rdme_model *model, const List *channels, int32
     return -1;
 }
 
+static int64_t carriers_of(const Population *population)
+{
+    return population->records.count + population->crowd.total;
+}
+
 static double carried_by(const rdme_state *state, int32_t species)
 {
-    return state->populations[species].records.count * state->model->species[species].carried_rate;
+    return (double)carriers_of(state->populations + species) *
+           state->model->species[species].carried_rate;
 }
 
 double carried_total(const rdme_state *state)
@@ -58,14 +64,25 @@ double carried_total(const rdme_state *state)
     return total;
 }
 
+static int32_t pick_record(rdme_state *state, int32_t s)
+{
+    const Population *population = state->populations + s;
+    if (population->crowd.total && population->records.count >= state->model->record_limit)
+        catch_up_free(state, s);
+    uint64_t word = random_word(&state->random);
+    int64_t index = (int64_t)scale_word(word, (uint64_t)carriers_of(population));
+    int64_t past_records = index - population->records.count;
+    return past_records < 0 ? (int32_t)index : take_from_crowd(state, s, past_records);
+}
+
 static bool try_record(rdme_state *state, int32_t s)
 {
     const Species *species = state->model->species + s;
     const List *records = &state->populations[s].records;
-    int32_t index = random_below(&state->random, records->count);
+    int32_t index = pick_record(state, s);
     if (species->role == FREE)
         catch_up_one(state, s, index);
-    else if (remove_if_ghost(state, s, index))
+    else if (remove_if_ghost(state, s, index, false))
         return false;
     double level = random_uniform(&state->random) * species->carried_rate;
     int32_t c = find_channel(state->model, &species->decays, records->items[index], 1, &level);
@@ -89,7 +106,7 @@ void propose_carried(rdme_state *state, double position)
 static void jump_from_pool(rdme_state *state, int32_t species, int32_t voxel)
 {
     const Graph *graph = state->model->species[species].graph;
-    int32_t target = jump_target(graph->slots, graph->rows + voxel, random_word(&state->random));
+    int32_t target = jump_target(graph, voxel, random_word(&state->random));
     take_molecules(state, species, voxel, 1);
     notify_readers(state, species, voxel);
     update_bound(state, voxel);

@@ -1,4 +1,6 @@
 /* Between the caller's lists of counts and the state's records, pools and ghosts. */
+#include <string.h>
+
 #include "state.h"
 
 /* With a molecule for every this many voxels, passing over all voxels beats listing some. */
@@ -19,6 +21,17 @@ static void load_voxel(rdme_state *state, int32_t species, int32_t voxel)
         touch(state, voxel);
 }
 
+static void load_crowd(rdme_state *state, int32_t species)
+{
+    int64_t *counts = open_crowd(state, species);
+    for (int32_t v = 0; v < state->model->num_voxels; v++)
+        if (state->model->species[species].graph->reached[v]) {
+            counts[v] = state->tally[v];
+            state->tally[v] = 0;
+        }
+    close_crowd(state, species);
+}
+
 static void load_species(rdme_state *state, int32_t s)
 {
     const rdme_request *request = &state->request;
@@ -33,6 +46,9 @@ static void load_species(rdme_state *state, int32_t s)
         raise_total(state, s, request->initial_counts[k], model->inner[outer], -1);
         state->tally[model->inner[outer]] += request->initial_counts[k];
     }
+    if (suits_crowd(state, s, state->populations[s].total) &&
+        (request->record_voxels || !model->species[s].inert))
+        load_crowd(state, s);
     if (is_dense(state, end - begin))
         for (int32_t v = 0; v < model->num_voxels; v++)
             load_voxel(state, s, v);
@@ -91,9 +107,12 @@ static int64_t append_species(rdme_state *state, int32_t s, rdme_block *block, i
 {
     const int32_t *records = state->populations[s].records.items, *outer = state->model->outer;
     const int32_t num_records = state->populations[s].records.count;
-    const bool dense = is_dense(state, num_records);
+    const Crowd *crowd = &state->populations[s].crowd;
+    const bool dense = crowd->total || is_dense(state, num_records);
     int64_t *tally = state->tally, *counts = block->counts;
     int32_t *listed = state->listed, *voxels = block->voxels, num_listed = 0;
+    if (crowd->total)
+        memcpy(tally, crowd->counts, (size_t)state->model->num_voxels * sizeof *tally);
     if (dense)
         for (int32_t i = 0; i < num_records; i++)
             tally[records[i]]++;

@@ -3,22 +3,14 @@
 #include "state.h"
 
 /* Walks that advance together, so that the processor can overlap their loads. */
-enum { BATCH = RANDOM_WAITS / 2 };
+enum { BATCH = RANDOM_BLOCK, SCAN = BATCH / 2 };
 
-static bool is_moved(const rdme_state *state, const Species *species)
-{
-    return species->role == FREE && (state->request.record_voxels || !species->spectator);
-}
-
-static Random *stream_of(rdme_state *state, const Species *species)
-{
-    return species->spectator ? &state->spectator_random : &state->random;
-}
-
-void schedule_free(rdme_state *state, int32_t s, int32_t voxel, int32_t from, int32_t to)
+void append_free(rdme_state *state, int32_t s, int32_t voxel, int32_t count, double time)
 {
     const Species *species = state->model->species + s;
     Population *population = state->populations + s;
+    int32_t from = population->records.count, to = from + count;
+    require_memory(state, list_repeat(&population->records, voxel, count), voxel, s);
     if (population->jump_capacity < to) {
         int32_t capacity = population->records.capacity;
         double *times = realloc(population->jump_times, (size_t)capacity * sizeof *times);
@@ -28,7 +20,7 @@ void schedule_free(rdme_state *state, int32_t s, int32_t voxel, int32_t from, in
     }
     double mean_wait = species->graph->rows[voxel].mean_wait / species->diffusion;
     for (int32_t i = from; i < to; i++)
-        population->jump_times[i] = state->now + mean_wait * random_wait(stream_of(state, species));
+        population->jump_times[i] = time + mean_wait * random_wait(stream_of(state, species));
 }
 
 void catch_up_one(rdme_state *state, int32_t s, int32_t index)
@@ -43,7 +35,7 @@ void catch_up_one(rdme_state *state, int32_t s, int32_t index)
     double time = population->jump_times[index], slowness = 1 / species->diffusion;
     while (time < state->now) {
         poll_stop(state);
-        voxel = jump_target(graph->slots, graph->rows + voxel, random_word(random));
+        voxel = jump_target(graph, voxel, random_word(random));
         time += graph->rows[voxel].mean_wait * slowness * random_wait(random);
         state->report.paths.free_jumps++;
     }
@@ -62,38 +54,49 @@ static int step_batch(rdme_state *state, int32_t s, int32_t *behind, int count)
     int32_t *voxels = state->populations[s].records.items;
     double *times = state->populations[s].jump_times;
     const double now = state->now, slowness = 1 / species->diffusion;
-    for (int k = 0; k < count; k++) {
-        int32_t i = behind[k], voxel = voxels[i] = jump_target(slots, rows + voxels[i], words[k]);
-        times[i] += rows[voxel].mean_wait * slowness * waits[k];
-    }
+    const Slot *drawn[BATCH];
+    int32_t targets[BATCH];
+    for (int k = 0; k < count; k++)
+        __builtin_prefetch(drawn[k] = jump_slot(slots, rows + voxels[behind[k]], words[k]));
+    for (int k = 0; k < count; k++)
+        __builtin_prefetch(rows + (targets[k] = slot_target(drawn[k], words[k])));
     int kept = 0;
     for (int k = 0; k < count; k++) {
-        int32_t i = behind[kept] = behind[k];
-        kept += times[i] < now;
+        int32_t i = behind[k];
+        double time = times[i] += rows[targets[k]].mean_wait * (slowness * waits[k]);
+        voxels[i] = targets[k];
+        behind[kept] = i;
+        kept += time < now;
     }
     state->report.paths.free_jumps += count;
     return kept;
 }
 
-static void catch_up_species(rdme_state *state, int32_t s)
+/* Lists the records from `first` to `end` that have a jump to make. */
+static int find_behind(const double *times, int32_t first, int32_t end, double now, int32_t *behind)
 {
-    const double *times = state->populations[s].jump_times, now = state->now;
-    const int32_t total = state->populations[s].records.count;
+    size_t count = 0;
+#pragma GCC unroll 8
+    for (int32_t i = first; i < end; i++) {
+        behind[count] = i;
+        count += times[i] < now;
+    }
+    return (int)count;
+}
+
+void catch_up_records(rdme_state *state, int32_t s)
+{
+    const Population *population = state->populations + s;
+    const int32_t total = population->records.count;
     int32_t behind[BATCH], next = 0;
     int count = 0;
-    do {
-        for (; next < total && count < BATCH; next++) {
-            behind[count] = next;
-            count += times[next] < now;
+    while (count > 0 || next < total) {
+        while (next < total && count + SCAN <= BATCH) {
+            int32_t end = total - next < SCAN ? total : next + SCAN;
+            count += find_behind(population->jump_times, next, end, state->now, behind + count);
+            next = end;
         }
         count = step_batch(state, s, behind, count);
         poll_stop(state);
-    } while (count > 0 || next < total);
-}
-
-void catch_up_all(rdme_state *state)
-{
-    for (int32_t s = 0; s < state->model->num_species; s++)
-        if (is_moved(state, state->model->species + s) && state->populations[s].records.count)
-            catch_up_species(state, s);
+    }
 }

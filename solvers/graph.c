@@ -4,6 +4,8 @@
 
 #include "memory.h"
 
+enum { MAX_TICK_WIDTH = 64 };
+
 /* Vose's method. `shares` have mean 1 and are used up; `stack` has room for `degree`. */
 static void fill_alias(Slot *slots, double *shares, int32_t *stack, int32_t degree)
 {
@@ -20,11 +22,6 @@ static void fill_alias(Slot *slots, double *shares, int32_t *stack, int32_t degr
         if (shares[giver] < 1)
             stack[small++] = stack[large++];
     }
-}
-
-static bool suits_clock(double rate, double tick_rate)
-{
-    return rate > 0 && rate <= tick_rate && rate * POOLED_EVENT_COST >= tick_rate;
 }
 
 /* The clock that makes a jump cheapest, averaged over voxels. It costs tick_rate / rate ticks
@@ -54,12 +51,16 @@ static double choose_tick_rate(const double *rates, int32_t num_voxels)
     }
     double best = 0, best_saving = 0;
     for (int top = 0; top < BANDS; top++) {
-        double saving = 0;
-        for (int band = 0; band <= top && count[top] > 0; band++)
+        double saving = 0, covered = 0, covered_waits = 0;
+        for (int band = 0; band <= top && count[top] > 0; band++) {
             saving += fmax(0, count[band] * POOLED_EVENT_COST - waits[band] * highest[top]);
+            covered += count[band];
+            covered_waits += waits[band];
+        }
         if (saving > best_saving) {
             best_saving = saving;
-            best = highest[top];
+            /* Even on a lattice some ticks are left idle: those clear ghosts away. */
+            best = fmax(highest[top], 1.2 * covered / covered_waits);
         }
     }
     return best;
@@ -70,9 +71,8 @@ static rdme_status fill_rows(Graph *graph, const rdme_graph *source, int32_t num
                              int32_t *stack)
 {
     uint32_t first = 0;
-    for (int32_t v = 0; v <= num_voxels; v++) {
-        int64_t begin = v < num_voxels ? source->offsets[outer[v]] : 0;
-        int64_t end = v < num_voxels ? source->offsets[outer[v] + 1] : 0;
+    for (int32_t v = 0; v < num_voxels; v++) {
+        int64_t begin = source->offsets[outer[v]], end = source->offsets[outer[v] + 1];
         Slot *slots = graph->slots + first;
         int32_t degree = 0;
         double total = 0;
@@ -91,29 +91,69 @@ static rdme_status fill_rows(Graph *graph, const rdme_graph *source, int32_t num
         for (int32_t i = 0; i < degree; i++)
             shares[i] = shares[i] / total * degree;
         fill_alias(slots, shares, stack, degree);
-        slots[degree] = (Slot){0, {v, v}};
         graph->rates[v] = total;
         graph->rows[v] = (Row){total > 0 ? 1 / total : INFINITY, first, (uint32_t)degree};
-        first += (uint32_t)degree + 1;
+        first += (uint32_t)degree;
     }
     return RDME_OK;
 }
 
-static void fill_tick_rows(Graph *graph, int32_t num_voxels)
+/* Room for the neighbours of all but one voxel in 500, and for the voxel itself. */
+static uint32_t choose_tick_width(const Graph *graph, int32_t num_voxels)
 {
-    graph->tick_rate = choose_tick_rate(graph->rates, num_voxels);
-    for (int32_t v = 0; v <= num_voxels; v++) {
-        Row row = graph->rows[v];
-        double reach = 0x1p32 * row.degree * (graph->tick_rate / graph->rates[v]);
-        bool suits = suits_clock(graph->rates[v], graph->tick_rate) && reach < 0x1p63;
-        graph->tick_rows[v] = (TickRow){suits ? (uint64_t)reach : 0, row.first, row.degree};
+    int32_t count[MAX_TICK_WIDTH] = {0}, moving = 0;
+    for (int32_t v = 0; v < num_voxels; v++)
+        if (graph->rows[v].degree > 0 && graph->rows[v].degree < MAX_TICK_WIDTH) {
+            count[graph->rows[v].degree]++;
+            moving++;
+        }
+    uint32_t width = MAX_TICK_WIDTH;
+    for (int32_t left_out = 0; width > 2 && (left_out += count[width - 1]) <= moving / 500;)
+        width--;
+    return width;
+}
+
+/* The tick's slots for one voxel, with the neighbours' shares read back from its jump's. */
+static void fill_tick_slots(const Graph *graph, int32_t voxel, bool suits, Slot *slots)
+{
+    double shares[MAX_TICK_WIDTH] = {0};
+    int32_t stack[MAX_TICK_WIDTH], width = (int32_t)graph->tick_width;
+    for (int32_t i = 0; i < width; i++)
+        slots[i] = (Slot){0, {voxel, voxel}};
+    if (!suits)
+        return;
+    const Slot *jumps = graph->slots + graph->rows[voxel].first;
+    int32_t degree = (int32_t)graph->rows[voxel].degree;
+    double jumping = width * graph->rates[voxel] / graph->tick_rate;
+    for (int32_t i = 0; i < degree; i++) {
+        int32_t alias = 0;
+        while (jumps[alias].targets[0] != jumps[i].targets[1])
+            alias++;
+        double own = jumps[i].threshold * 0x1p-32;
+        shares[i] += own * jumping / degree;
+        shares[alias] += (1 - own) * jumping / degree;
+        slots[i].targets[0] = slots[i].targets[1] = jumps[i].targets[0];
     }
+    shares[degree] = fmax(0, width - jumping);
+    fill_alias(slots, shares, stack, width);
+}
+
+bool graph_add_ticks(Graph *graph, int32_t num_voxels)
+{
+    if (graph->tick_slots)
+        return true;
+    if (!ALLOCATE(graph->tick_slots, ((size_t)num_voxels + 1) * graph->tick_width))
+        return false;
+    for (int32_t v = 0; v <= num_voxels; v++)
+        fill_tick_slots(graph, v, v < num_voxels && suits_clock(graph, v),
+                        graph->tick_slots + (size_t)v * graph->tick_width);
+    return true;
 }
 
 rdme_status graph_build(Graph *graph, const rdme_graph *source, int32_t num_voxels,
                         const int32_t *outer, const int32_t *inner)
 {
-    int64_t widest = 0, num_slots = source->offsets[num_voxels] + num_voxels + 1;
+    int64_t widest = 0, num_slots = source->offsets[num_voxels];
     for (int32_t v = 0; v < num_voxels; v++) {
         int64_t width = source->offsets[v + 1] - source->offsets[v];
         if (width < 0 || width > INT32_MAX)
@@ -127,11 +167,13 @@ rdme_status graph_build(Graph *graph, const rdme_graph *source, int32_t num_voxe
     int32_t *stack = NULL;
     rdme_status status = RDME_OUT_OF_MEMORY;
     if (ALLOCATE(shares, widest) && ALLOCATE(stack, widest) && ALLOCATE(graph->slots, num_slots) &&
-        ALLOCATE(graph->rows, num_voxels + 1) && ALLOCATE(graph->tick_rows, num_voxels + 1) &&
-        ALLOCATE(graph->rates, num_voxels + 1) && ALLOCATE(graph->reached, num_voxels))
+        ALLOCATE(graph->rows, num_voxels) && ALLOCATE(graph->rates, num_voxels) &&
+        ALLOCATE(graph->reached, num_voxels))
         status = fill_rows(graph, source, num_voxels, outer, inner, shares, stack);
-    if (status == RDME_OK)
-        fill_tick_rows(graph, num_voxels);
+    if (status == RDME_OK) {
+        graph->tick_rate = choose_tick_rate(graph->rates, num_voxels);
+        graph->tick_width = choose_tick_width(graph, num_voxels);
+    }
     free(shares);
     free(stack);
     return status;
@@ -140,7 +182,7 @@ rdme_status graph_build(Graph *graph, const rdme_graph *source, int32_t num_voxe
 void graph_free(Graph *graph)
 {
     free(graph->rows);
-    free(graph->tick_rows);
+    free(graph->tick_slots);
     free(graph->slots);
     free(graph->rates);
     free(graph->reached);

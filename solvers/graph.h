@@ -4,7 +4,6 @@
 
 #include <stdbool.h>
 
-#include "random.h"
 #include "rdme.h"
 
 /* What an event in a voxel's pool costs, in ticks of a tracked molecule. */
@@ -15,50 +14,65 @@ typedef struct {
     int32_t targets[2]; /* below the threshold, and from it on */
 } Slot;
 
-/* A voxel has `degree` slots from `first` on, and after them one that leads back to it. */
+/* A voxel has `degree` slots from `first` on. */
 typedef struct {
     double mean_wait; /* at D = 1; infinite with no way out */
     uint32_t first;
     uint32_t degree;
 } Row;
 
-/* The same slots, for a clock that ticks faster than the molecule jumps. */
 typedef struct {
-    uint64_t reach; /* 2^32 degree tick_rate / rate; 0 where the clock does not suit */
-    uint32_t first;
-    uint32_t degree;
-} TickRow;
-
-typedef struct {
-    Row *rows;          /* [voxels + 1]; the last is a voxel with no way in or out */
-    TickRow *tick_rows; /* [voxels + 1] */
+    Row *rows; /* [voxels] */
     Slot *slots;
-    double *rates;    /* [voxels], of leaving, at D = 1 */
-    bool *reached;    /* [voxels], whether a jump starts or ends here */
+    double *rates; /* [voxels], of leaving, at D = 1 */
+    bool *reached; /* [voxels], whether a jump starts or ends here */
+
+    /* For a clock that ticks faster than molecules jump. A tick leads back to its own voxel
+     * with probability 1 - rate / tick_rate. The extra, last voxel is "nowhere". */
     double tick_rate; /* at D = 1 */
+    uint32_t tick_width;
+    Slot *tick_slots; /* [voxels + 1][tick_width]; NULL until graph_add_ticks */
 } Graph;
 
 /* `outer` gives the caller's number of each of our voxels, and `inner` is its inverse. */
 rdme_status graph_build(Graph *graph, const rdme_graph *source, int32_t num_voxels,
                         const int32_t *outer, const int32_t *inner);
+bool graph_add_ticks(Graph *graph, int32_t num_voxels);
 void graph_free(Graph *graph);
 
-static inline int32_t slot_target(const Slot *slot, uint64_t position)
+/* Whether the clock is fast enough for the voxel without being wasteful, and its slots fit. */
+static inline bool suits_clock(const Graph *graph, int32_t voxel)
 {
-    return slot->targets[(uint32_t)position >= slot->threshold];
+    double rate = graph->rates[voxel];
+    return rate > 0 && rate <= graph->tick_rate && rate * POOLED_EVENT_COST >= graph->tick_rate &&
+           graph->rows[voxel].degree < graph->tick_width;
 }
 
-static inline int32_t jump_target(const Slot *slots, const Row *row, uint64_t word)
+/* A jump takes one random word, in two steps, so that many can wait for memory at once: the
+ * word's high half picks a slot, and its low half one of that slot's targets. */
+static inline uint64_t slot_below(uint32_t count, uint64_t word)
 {
-    uint64_t position = (word >> 32) * row->degree + ((word & UINT32_MAX) * row->degree >> 32);
-    return slot_target(slots + row->first + (position >> 32), position);
+    return (word >> 32) * count >> 32;
 }
 
-/* The slot of a tick. With probability 1 - rate / tick_rate it is the one that leads back. */
-static inline const Slot *tick_slot(const Slot *slots, const TickRow *row, uint64_t position)
+static inline const Slot *jump_slot(const Slot *slots, const Row *row, uint64_t word)
 {
-    uint64_t slot = position >> 32;
-    return slots + row->first + (slot < row->degree ? slot : row->degree);
+    return slots + (row->first + slot_below(row->degree, word));
+}
+
+static inline const Slot *tick_slot(const Slot *slots, uint32_t width, int32_t voxel, uint64_t word)
+{
+    return slots + ((uint64_t)voxel * width + slot_below(width, word));
+}
+
+static inline int32_t slot_target(const Slot *slot, uint64_t word)
+{
+    return slot->targets[(uint32_t)word >= slot->threshold];
+}
+
+static inline int32_t jump_target(const Graph *graph, int32_t voxel, uint64_t word)
+{
+    return slot_target(jump_slot(graph->slots, graph->rows + voxel, word), word);
 }
 
 #endif

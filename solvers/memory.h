@@ -6,8 +6,9 @@
 #include <stdint.h>
 #include <stdlib.h>
 
-/* Zeroed. NULL only if memory runs out. */
-#define ALLOCATE(pointer, count) ((pointer) = calloc((size_t)(count) + 1, sizeof *(pointer)))
+/* Zeroed, and released with free. NULL only if memory runs out. */
+void *allocate(size_t count, size_t size);
+#define ALLOCATE(pointer, count) ((pointer) = allocate((size_t)(count), sizeof *(pointer)))
 
 typedef struct {
     int32_t *items;
@@ -30,12 +31,17 @@ static inline bool list_reserve(List *list, int64_t needed)
     return true;
 }
 
-static inline bool list_append(List *list, int32_t item)
+static inline bool list_repeat(List *list, int32_t item, int32_t times)
 {
-    if (!list_reserve(list, (int64_t)list->count + 1))
+    int32_t end = list->count + times;
+    if (!list_reserve(list, end))
         return false;
-    list->items[list->count++] = item;
+    for (int32_t i = list->count; i < end; i++)
+        list->items[i] = item;
+    list->count = end;
     return true;
 }
+
+static inline bool list_append(List *list, int32_t item) { return list_repeat(list, item, 1); }
 
 #endif

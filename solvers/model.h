@@ -29,7 +29,7 @@ typedef enum {
 } Role;
 
 typedef struct {
-    const Graph *graph; /* NULL if it stays put */
+    Graph *graph; /* NULL if it stays put */
     double diffusion;
     List decays;  /* its first-order channels */
     List readers; /* the custom channels that read its count */

@@ -25,33 +25,12 @@ static void set_ghosts(Site *site, int32_t *cell, int32_t ghosts)
     *cell = (*cell & ~CELL_HAUNTED) | (ghosts ? CELL_HAUNTED : 0);
 }
 
-/* The clock holds copies of the list's address and length. */
-static void note_tracked_count(rdme_state *state, int32_t species)
+static void append_tracked(rdme_state *state, int32_t species, int32_t voxel, int32_t count)
 {
     Population *population = state->populations + species;
-    Track *track = state->clock.tracks + state->model->species[species].column - 1;
-    int32_t count = population->records.count;
-    track->records = population->records.items;
-    track->records[count] = state->model->num_voxels;
-    track->count = count;
-    state->clock.stale |= count > population->share || count < population->fewest;
-}
-
-static void append_records(rdme_state *state, int32_t species, int32_t voxel, int32_t count)
-{
-    const Species *kind = state->model->species + species;
-    List *records = &state->populations[species].records;
-    int32_t from = records->count, to = from + count;
-    require_memory(state, list_reserve(records, to + 1), voxel, species);
-    for (int32_t i = from; i < to; i++)
-        records->items[i] = voxel;
-    records->count = to;
-    if (kind->role == FREE) {
-        schedule_free(state, species, voxel, from, to);
-    } else {
-        occupy(cells_of(state, voxel), kind->column, count);
-        note_tracked_count(state, species);
-    }
+    require_memory(state, list_repeat(&population->records, voxel, count), voxel, species);
+    occupy(cells_of(state, voxel), state->model->species[species].column, count);
+    state->clock.stale |= population->records.count > population->most;
 }
 
 bool pool_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t count)
@@ -67,7 +46,7 @@ bool place_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t 
         return false;
     bool fits = count <= state->model->record_limit - state->populations[species].records.count;
     if (kind->role == FREE && fits && kind->graph->reached[voxel]) {
-        append_records(state, species, voxel, (int32_t)count);
+        append_free(state, species, voxel, (int32_t)count, state->now);
         return false;
     }
     int32_t *cells = cells_of(state, voxel), *cell = cells + kind->column;
@@ -77,10 +56,10 @@ bool place_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t 
         Site *site = sites_of(state, voxel) + species;
         int32_t revived = count < site->ghosts ? (int32_t)count : (int32_t)site->ghosts;
         set_ghosts(site, cell, (int32_t)site->ghosts - revived);
-        append_records(state, species, voxel, (int32_t)count - revived);
+        append_tracked(state, species, voxel, (int32_t)count - revived);
         return true;
     }
-    append_records(state, species, voxel, (int32_t)count);
+    append_tracked(state, species, voxel, (int32_t)count);
     return (cells[0] | *cell) < 0;
 }
 
@@ -106,18 +85,20 @@ void remove_record(rdme_state *state, int32_t species, int32_t index)
         population->jump_times[index] = population->jump_times[last];
     } else {
         occupy(cells_of(state, voxel), kind->column, -1);
-        note_tracked_count(state, species);
+        records[last] = state->model->num_voxels;
+        state->clock.stale |= last < population->fewest;
     }
 }
 
-/* Records in one voxel are alike, so a picked one is a ghost with the ghosts' share. */
-bool remove_if_ghost(rdme_state *state, int32_t species, int32_t index)
+/* Records in one voxel are alike, so one that is about to act is a ghost with the ghosts'
+ * share. One that would do nothing anyway may as well be taken for a ghost. */
+bool remove_if_ghost(rdme_state *state, int32_t species, int32_t index, bool idle)
 {
     int32_t voxel = state->populations[species].records.items[index];
     int32_t *cell = cells_of(state, voxel) + state->model->species[species].column;
     Site *site = sites_of(state, voxel) + species;
     if (!(*cell & CELL_HAUNTED) ||
-        random_below(&state->random, records_in(site, *cell)) >= (int32_t)site->ghosts)
+        (!idle && random_below(&state->random, records_in(site, *cell)) >= (int32_t)site->ghosts))
         return false;
     remove_record(state, species, index);
     set_ghosts(site, cell, (int32_t)site->ghosts - 1);

@@ -77,7 +77,7 @@ static bool choose_role(rdme_model *model, int32_t s)
     } else if (model->tracked.count < MAX_TRACKED_SPECIES) {
         species->role = TRACKED;
         species->column = model->tracked.count + 1;
-        if (!list_append(&model->tracked, s))
+        if (!list_append(&model->tracked, s) || !graph_add_ticks(species->graph, model->num_voxels))
             return false;
     }
     return species->role == POOLED || species->carried_rate == 0 || list_append(&model->carriers, s);
@@ -113,7 +113,7 @@ static bool is_closed(const rdme_model *model, const Species *species, int32_t v
     for (int32_t i = 0; i < species->readers.count; i++)
         if (field_at(model->channels[species->readers.items[i]].rates, voxel) > 0)
             return true;
-    return species->graph->tick_rows[voxel].reach == 0 ||
+    return !suits_clock(species->graph, voxel) ||
            decay_rate(model, species, voxel) > species->carried_rate;
 }
 

@@ -13,12 +13,12 @@ INLINE double as_double(uint64_t bits)
     return value;
 }
 
-INLINE void generate(Random *random, uint64_t *restrict out, int count)
+INLINE void generate(Random *random, uint64_t *restrict out)
 {
     typedef uint64_t Lanes __attribute__((vector_size(sizeof random->lanes[0])));
     Lanes s[4];
     memcpy(s, random->lanes, sizeof s);
-    for (int i = 0; i < count; i += RANDOM_LANES) {
+    for (int i = 0; i < RANDOM_BLOCK; i += RANDOM_LANES) {
         Lanes sum = s[0] + s[3], shifted = s[1] << 17;
         Lanes result = (sum << 23 | sum >> 41) + s[0];
         memcpy(out + i, &result, sizeof result);
@@ -32,38 +32,52 @@ INLINE void generate(Random *random, uint64_t *restrict out, int count)
     memcpy(random->lanes, s, sizeof s);
 }
 
-/* -log(u), with u the middle of one of 2^52 equal parts of (0, 1). */
-INLINE double exponential(uint64_t word)
+/* -log(u), with u the middle of one of 2^52 equal parts of (0, 1). With u = 2^e m and m in
+ * [sqrt(1/2), sqrt(2)), log(m) = 2 atanh(s). Two short loops overlap better than one long. */
+INLINE void exponentials(const uint64_t *restrict words, double *restrict out)
 {
     const uint64_t one = 0x3ff0000000000000, root_half = 0x3fe6a09e667f3bcd;
-    double u = as_double(one | word >> 12) - (1 - 0x1p-53);
-    uint64_t bits;
-    memcpy(&bits, &u, sizeof bits);
-    /* u = 2^e m with m in [sqrt(1/2), sqrt(2)), and log(m) = 2 atanh(s). */
-    bits += one - root_half;
-    double minus_e = (0x1p52 + 1023) - as_double(0x4330000000000000 | bits >> 52);
-    double m = as_double((bits & 0x000fffffffffffff) + root_half);
-    double s = (m - 1) / (m + 1), z = s * s, z2 = z * z, z4 = z2 * z2;
-    double series = (2 + z * (2. / 3)) + z2 * (2. / 5 + z * (2. / 7)) +
-                    z4 * ((2. / 9 + z * (2. / 11)) + z2 * (2. / 13 + z * (2. / 15)) +
-                          z4 * (2. / 17 + z * (2. / 19)));
-    return minus_e * 0.6931471805599453 - s * series;
+    _Alignas(64) double ratios[RANDOM_BLOCK];
+    for (int i = 0; i < RANDOM_BLOCK; i++) {
+        double u = as_double(one | words[i] >> 12) - (1 - 0x1p-53);
+        uint64_t bits;
+        memcpy(&bits, &u, sizeof bits);
+        bits += one - root_half;
+        double m = as_double((bits & 0x000fffffffffffff) + root_half);
+        out[i] = (0x1p52 + 1023) - as_double(0x4330000000000000 | bits >> 52); /* -e */
+        ratios[i] = (m - 1) / (m + 1);
+    }
+    for (int i = 0; i < RANDOM_BLOCK; i++) {
+        double s = ratios[i], z = s * s, z2 = z * z, z4 = z2 * z2;
+        double series = (2 + z * (2. / 3)) + z2 * (2. / 5 + z * (2. / 7)) +
+                        z4 * ((2. / 9 + z * (2. / 11)) + z2 * (2. / 13 + z * (2. / 15)));
+        out[i] = out[i] * 0.6931471805599453 - s * series;
+    }
 }
 
-#define DEFINE_REFILLS(name, attributes)                  \
-    attributes static void words_##name(Random *random)   \
-    {                                                     \
-        generate(random, random->words, RANDOM_WORDS);    \
-        random->words_used = 0;                           \
-    }                                                     \
-    attributes static void waits_##name(Random *random)   \
-    {                                                     \
-        _Alignas(64) uint64_t words[RANDOM_WAITS];        \
-        generate(random, words, RANDOM_WAITS);            \
-        for (int i = 0; i < RANDOM_WAITS; i++)            \
-            random->waits[i] = exponential(words[i]);     \
-        random->waits_used = 0;                           \
-    }
+INLINE void refill_words(Random *random)
+{
+    uint64_t *fresh = random->words + RANDOM_BLOCK;
+    int left = random->words_left;
+    memcpy(fresh - left, fresh + RANDOM_BLOCK - left, (size_t)left * sizeof *fresh);
+    generate(random, fresh);
+    random->words_left += RANDOM_BLOCK;
+}
+
+INLINE void refill_waits(Random *random)
+{
+    _Alignas(64) uint64_t words[RANDOM_BLOCK];
+    double *fresh = random->waits + RANDOM_BLOCK;
+    int left = random->waits_left;
+    memcpy(fresh - left, fresh + RANDOM_BLOCK - left, (size_t)left * sizeof *fresh);
+    generate(random, words);
+    exponentials(words, fresh);
+    random->waits_left += RANDOM_BLOCK;
+}
+
+#define DEFINE_REFILLS(name, attributes)                                          \
+    attributes static void words_##name(Random *random) { refill_words(random); } \
+    attributes static void waits_##name(Random *random) { refill_waits(random); }
 
 DEFINE_REFILLS(baseline, )
 #ifdef __x86_64__
@@ -107,7 +121,6 @@ void random_seed(Random *random, const uint64_t seed[4], int stream, int vector_
             chain = mix(chain);
             random->lanes[word][lane] = mix(chain ^ seed[word]);
         }
-    random->words_used = RANDOM_WORDS;
-    random->waits_used = RANDOM_WAITS;
+    random->words_left = random->waits_left = 0;
     choose_refills(random, vector_bits);
 }

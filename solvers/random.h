@@ -4,15 +4,17 @@
 
 #include <stdint.h>
 
-enum { RANDOM_LANES = 8, RANDOM_WAITS = 256, RANDOM_WORDS = 2 * RANDOM_WAITS };
+/* A refill makes RANDOM_BLOCK numbers, which is also the most that one call may take. */
+enum { RANDOM_LANES = 8, RANDOM_BLOCK = 256 };
 
+/* The unused numbers are the last ones of each array. */
 typedef struct Random Random;
 struct Random {
     _Alignas(64) uint64_t lanes[4][RANDOM_LANES];
-    uint64_t words[RANDOM_WORDS];
-    double waits[RANDOM_WAITS]; /* never 0 */
-    int words_used;
-    int waits_used;
+    uint64_t words[2 * RANDOM_BLOCK];
+    double waits[2 * RANDOM_BLOCK]; /* never 0 */
+    int words_left;
+    int waits_left;
     void (*refill_words)(Random *);
     void (*refill_waits)(Random *);
 };
@@ -20,20 +22,21 @@ struct Random {
 /* Streams of one seed are independent. Every `vector_bits` gives the same numbers. */
 void random_seed(Random *random, const uint64_t seed[4], int stream, int vector_bits);
 
+/* Valid until the next call. */
 static inline const uint64_t *random_words(Random *random, int count)
 {
-    if (random->words_used + count > RANDOM_WORDS)
+    if (random->words_left < count)
         random->refill_words(random);
-    random->words_used += count;
-    return random->words + random->words_used - count;
+    random->words_left -= count;
+    return random->words + 2 * RANDOM_BLOCK - random->words_left - count;
 }
 
 static inline const double *random_waits(Random *random, int count)
 {
-    if (random->waits_used + count > RANDOM_WAITS)
+    if (random->waits_left < count)
         random->refill_waits(random);
-    random->waits_used += count;
-    return random->waits + random->waits_used - count;
+    random->waits_left -= count;
+    return random->waits + 2 * RANDOM_BLOCK - random->waits_left - count;
 }
 
 static inline uint64_t random_word(Random *random) { return *random_words(random, 1); }

@@ -12,7 +12,7 @@
 #define RDME_API __attribute__((visibility("default")))
 
 /* Changes with any struct or function below, so that a stale build is noticed. */
-#define RDME_INTERFACE_VERSION 1
+#define RDME_INTERFACE_VERSION 2
 
 typedef enum {
     RDME_OK = 0,
@@ -94,14 +94,16 @@ typedef struct {
     int64_t num_frames; /* out */
 } rdme_block;
 
-/* How often the run took each path. The first five are the events of the process. */
+/* How often the run took each path. The first six are the events of the process. */
 typedef struct {
     int64_t free_jumps;
+    int64_t crowd_jumps;
     int64_t tracked_jumps;
     int64_t pooled_jumps;
     int64_t carried_reactions;
     int64_t voxel_reactions;
     int64_t ticks;
+    int64_t ticks_redone;
     int64_t rejections;
     int64_t bound_updates;
     int64_t ghosts_removed;

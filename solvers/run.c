@@ -24,7 +24,9 @@ static void advance_to(rdme_state *state, double time)
             propose_in_voxel(state, position - carried);
     }
     state->now = time;
-    catch_up_all(state);
+    for (int32_t s = 0; s < state->model->num_species; s++)
+        if (state->model->species[s].role == FREE)
+            catch_up_free(state, s);
 }
 
 static bool has_room(rdme_state *state, const rdme_block *block)
@@ -64,10 +66,10 @@ static void start(rdme_state *state)
     state->bins.smallest_bound = fmin(fmax(1 / (duration * model->num_voxels), 1e-300), 1e100);
     random_seed(&state->random, request->seed, 0, model->vector_bits);
     random_seed(&state->spectator_random, request->seed, 1, model->vector_bits);
+    random_seed(&state->clock.random, request->seed, 2, model->vector_bits);
     for (int32_t s = 0; s < model->num_species; s++) {
         const Species *species = model->species + s;
-        bool moved = request->record_voxels || !species->spectator;
-        state->populations[s].pooled_diffusion = moved ? species->diffusion : 0;
+        state->populations[s].pooled_diffusion = is_moved(state, species) ? species->diffusion : 0;
     }
     load_initial(state);
 }

@@ -22,7 +22,8 @@ rdme_state *rdme_state_create(const rdme_model *model)
           ALLOCATE(state->custom_rates, voxels * (size_t)model->customs.count) &&
           ALLOCATE(state->clock.tracks, model->tracked.count) && ALLOCATE(state->counts, species) &&
           ALLOCATE(state->ceilings, species) && ALLOCATE(state->stack, model->stack_depth) &&
-          ALLOCATE(state->tally, voxels) && ALLOCATE(state->listed, voxels + 1))) {
+          ALLOCATE(state->rooms, species) && ALLOCATE(state->tally, voxels) &&
+          ALLOCATE(state->listed, voxels + 1))) {
         rdme_state_destroy(state);
         return NULL;
     }
@@ -37,12 +38,15 @@ void rdme_state_destroy(rdme_state *state)
     for (int32_t s = 0; state->populations && s < state->model->num_species; s++) {
         free(state->populations[s].records.items);
         free(state->populations[s].jump_times);
+        free(state->populations[s].crowd.counts);
+        free(state->populations[s].crowd.sums);
         free(state->populations[s].ledger.items);
     }
     bins_free(&state->bins);
     void *arrays[] = {state->populations,   state->sites,        state->cells,        state->voxels,
                       state->touched.items, state->custom_rates, state->clock.tracks, state->counts,
-                      state->ceilings,      state->stack,        state->tally,        state->listed};
+                      state->ceilings,      state->stack,        state->tally,        state->listed,
+                      state->rooms};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
         free(arrays[i]);
     free(state);
@@ -81,8 +85,9 @@ void state_clear(rdme_state *state)
         if (model->species[s].role == TRACKED && !state->damaged)
             for (int32_t i = 0; i < population->records.count; i++)
                 clear_cells(state, population->records.items[i]);
-        population->records.count = population->ledger.count = 0;
-        population->total = 0;
+        population->records.count = population->ledger.count = population->padded = 0;
+        population->most = population->fewest = 0;
+        population->total = population->crowd.total = 0;
     }
     bins_clear(&state->bins);
     state->touched.count = 0;

@@ -20,38 +20,62 @@ typedef struct {
     uint32_t in_ledger : 1;
 } Site;
 
+/* Free molecules so dense that counts serve better than records. They are where they were at
+ * `time`; one that is picked for a reaction leaves the crowd as a record. */
 typedef struct {
-    List records;       /* the voxel of each; if tracked, then one that is nowhere */
+    int64_t *counts; /* [voxels] */
+    int64_t *sums;   /* a Fenwick tree over the counts, if the species has reactions */
+    int64_t total;
+    double time;
+} Crowd;
+
+typedef struct {
+    List records;       /* the voxel of each */
     double *jump_times; /* if free: when each record next jumps */
     int32_t jump_capacity;
+    Crowd crowd;
     List ledger; /* includes every voxel with a pool or with ghosts */
     int64_t total;
     double pooled_diffusion; /* 0 if the run need not move it */
-    double share;            /* if tracked: the clock ticks for this many records, a real number */
-    int32_t fewest;          /* below this many records, the clock is too fast */
+    int32_t fewest, most;    /* if tracked: the numbers of records that the clock suits */
+    int32_t padded;          /* up to here, the list goes on with records that are nowhere */
 } Population;
 
-enum { MAX_PAGES = 2048 };
+/* What a tick needs of one species, gathered in one place. */
+typedef struct {
+    int32_t *records;
+    const Slot *slots;
+    uint64_t last_word; /* greater random words fall where this one does: nowhere */
+    uint64_t share;     /* the records that the clock ticks for, times 2^shift */
+    uint32_t shift;
+    uint32_t width;
+    size_t column;
+} Track;
+
+/* A tick worked out ahead of time. `to` holds if the record is still at `from` by then. */
+typedef struct {
+    int32_t *record;
+    const Track *track;
+    int32_t from, to;
+} Tick;
+
+enum { MAX_PAGES = 2048, MAX_TICKS = RANDOM_BLOCK / 2 };
 
 /* The common clock of tracked molecules. A tick falls on one of some equal pages, and each
  * page belongs to a species. */
 typedef struct {
+    Random random;
     double rate;
     bool stale;
     uint64_t page_mask;
-    uint8_t owners[MAX_PAGES]; /* indices into the model's `tracked` */
-    struct Track *tracks;
+    uint8_t owners[MAX_PAGES]; /* indices into `tracks`, as into the model's `tracked` */
+    Track *tracks;
+    bool looks_ahead; /* whether ticks come with their `from` and `to` */
+    Tick ticks[MAX_TICKS];
+    const uint64_t *words; /* two for each tick */
+    const double *waits;
+    int next_tick, num_ticks;
 } Clock;
-
-/* What a tick needs of one species, gathered in one place. */
-typedef struct Track {
-    int32_t *records;
-    const TickRow *rows;
-    const Slot *slots;
-    double scale; /* from 53 random bits to a record */
-    double count;
-    size_t column;
-} Track;
 
 struct rdme_state {
     Random random;
@@ -67,6 +91,7 @@ struct rdme_state {
     Clock clock;
 
     double *counts, *ceilings; /* scratch, [species] */
+    int32_t *rooms;            /* scratch, [species] */
     double *stack;
     int64_t *tally;  /* scratch, [voxels], zero between uses */
     int32_t *listed; /* scratch, [voxels + 1] */
@@ -92,7 +117,7 @@ bool place_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t 
 bool pool_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t count);
 void take_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t count);
 void remove_record(rdme_state *state, int32_t species, int32_t index);
-bool remove_if_ghost(rdme_state *state, int32_t species, int32_t index);
+bool remove_if_ghost(rdme_state *state, int32_t species, int32_t index, bool idle);
 
 /* bounds.c */
 void evaluate_customs(rdme_state *state, const List *channels, int32_t voxel);
@@ -108,9 +133,16 @@ void propose_in_voxel(rdme_state *state, double position);
 bool run_clock(rdme_state *state, double span);
 
 /* free.c */
-void schedule_free(rdme_state *state, int32_t species, int32_t voxel, int32_t from, int32_t to);
+void append_free(rdme_state *state, int32_t species, int32_t voxel, int32_t count, double time);
 void catch_up_one(rdme_state *state, int32_t species, int32_t index);
-void catch_up_all(rdme_state *state);
+void catch_up_records(rdme_state *state, int32_t species);
+
+/* crowd.c */
+bool suits_crowd(const rdme_state *state, int32_t species, int64_t molecules);
+int64_t *open_crowd(rdme_state *state, int32_t species);
+void close_crowd(rdme_state *state, int32_t species);
+int32_t take_from_crowd(rdme_state *state, int32_t species, int64_t index);
+void catch_up_free(rdme_state *state, int32_t species);
 
 /* frames.c */
 void load_initial(rdme_state *state);
@@ -135,6 +167,16 @@ static inline void touch(rdme_state *state, int32_t voxel)
         state->voxels[voxel].touched = true;
         state->touched.items[state->touched.count++] = voxel;
     }
+}
+
+static inline bool is_moved(const rdme_state *state, const Species *species)
+{
+    return state->request.record_voxels || !species->spectator;
+}
+
+static inline Random *stream_of(rdme_state *state, const Species *species)
+{
+    return species->spectator ? &state->spectator_random : &state->random;
 }
 
 static inline Site *sites_of(const rdme_state *state, int32_t voxel)

@@ -1,10 +1,14 @@
 /* The common clock of tracked molecules. It ticks equally often for all records of a species,
  * so picking one takes no search, and a tick that is no jump takes no branch. */
+#include <math.h>
 #include <string.h>
 
 #include "state.h"
 
 enum { PAGES_PER_SPECIES = 32 };
+
+/* With fewer records, they would often have moved by the time that their tick comes. */
+enum { LOOK_AHEAD_RECORDS = 8 * MAX_TICKS };
 
 /* A little faster than needed, so that a few more records do not call for a new layout. */
 static double wanted_rate(const rdme_state *state, int32_t species)
@@ -13,11 +17,36 @@ static double wanted_rate(const rdme_state *state, int32_t species)
     return count ? (count + count / 64 + 1) * state->model->species[species].tick_rate : 0;
 }
 
+static void pad_records(rdme_state *state, int32_t species)
+{
+    Population *population = state->populations + species;
+    List *records = &population->records;
+    require_memory(state, list_reserve(records, population->most + 1), -1, species);
+    if (population->padded < records->count)
+        population->padded = records->count;
+    while (population->padded <= population->most)
+        records->items[population->padded++] = state->model->num_voxels;
+}
+
+static Track make_track(const Species *species, const Population *population, double share)
+{
+    share = fmin(share, 0x1p62);
+    int shift = 62 - ilogb(fmax(share, 1));
+    double last_word = (population->most + 0.5) / share * 0x1p64;
+    return (Track){.records = population->records.items,
+                   .slots = species->graph->tick_slots,
+                   .last_word = last_word < 0x1p64 ? (uint64_t)last_word : UINT64_MAX,
+                   .share = (uint64_t)ldexp(share, shift),
+                   .shift = (uint32_t)shift,
+                   .width = species->graph->tick_width,
+                   .column = (size_t)species->column};
+}
+
 static void lay_out_pages(rdme_state *state)
 {
     const rdme_model *model = state->model;
     Clock *clock = &state->clock;
-    int present = 0, pages = PAGES_PER_SPECIES, used = 0;
+    int present = 0, pages = PAGES_PER_SPECIES, used = 0, records = 0;
     double wanted = 0;
     for (int32_t i = 0; i < model->tracked.count; i++) {
         wanted += wanted_rate(state, model->tracked.items[i]);
@@ -35,23 +64,27 @@ static void lay_out_pages(rdme_state *state)
         int own = !count ? 0 : --present ? (int)(wanted_rate(state, s) / page_rate) + 1 : pages - used;
         memset(clock->owners + used, i, (size_t)own);
         used += own;
-        population->share = own * page_rate / species->tick_rate;
-        population->fewest = count > 2 ? count - count / 8 - 2 : count > 0;
-        clock->tracks[i] = (Track){population->records.items,   species->graph->tick_rows,
-                                   species->graph->slots,       population->share * 0x1p-53,
-                                   count,                       (size_t)species->column};
+        records += count;
+        double share = own * page_rate / species->tick_rate; /* in records */
+        population->most = (int32_t)fmin(share, count + count / 8 + 16);
+        population->fewest = count > 2 ? count - count / 16 - 2 : count > 0;
+        pad_records(state, s);
+        clock->tracks[i] = make_track(species, population, share);
     }
     clock->rate = pages * page_rate;
     clock->page_mask = (uint64_t)pages - 1;
     clock->stale = false;
+    clock->looks_ahead = records >= LOOK_AHEAD_RECORDS;
+    clock->num_ticks = clock->next_tick = clock->looks_ahead ? MAX_TICKS : MAX_TICKS / 2;
 }
 
 /* A tick that meets ghosts, a closed site or a voxel without room. */
-static void finish_tick(rdme_state *state, int32_t column, int32_t index, int32_t target)
+static void finish_tick(rdme_state *state, const Tick *tick)
 {
+    int32_t *record = tick->record, index = (int32_t)(record - tick->track->records);
+    int32_t column = (int32_t)tick->track->column, target = tick->to;
     int32_t s = state->model->tracked.items[column - 1];
-    int32_t *record = state->populations[s].records.items + index;
-    if (remove_if_ghost(state, s, index) || *record == target)
+    if (remove_if_ghost(state, s, index, tick->from == target))
         return;
     state->report.paths.tracked_jumps++;
     int32_t *cells = cells_of(state, target);
@@ -70,79 +103,114 @@ static void finish_tick(rdme_state *state, int32_t column, int32_t index, int32_
     update_bound(state, target);
 }
 
-static inline const Track *track_of(const Clock *clock, uint64_t word)
+/* In short passes, each of which asks memory for what the next one reads. */
+static void prepare_ticks(rdme_state *state)
 {
-    return clock->tracks + clock->owners[word & clock->page_mask];
+    Clock *clock = &state->clock;
+    const int count = clock->num_ticks;
+    const uint64_t *words = clock->words = random_words(&clock->random, 2 * count);
+    const uint64_t page_mask = clock->page_mask;
+    const Track *tracks = clock->tracks;
+    Tick *ticks = clock->ticks;
+    clock->waits = random_waits(&clock->random, count);
+    clock->next_tick = 0;
+    for (int k = 0; k < count; k++) {
+        const Track *track = ticks[k].track = tracks + clock->owners[words[k] & page_mask];
+        uint64_t word = words[k] < track->last_word ? words[k] : track->last_word;
+        ticks[k].record = track->records + (scale_word(word, track->share) >> track->shift);
+        __builtin_prefetch(ticks[k].record);
+    }
+    if (!clock->looks_ahead)
+        return;
+    const Slot *drawn[MAX_TICKS];
+    words += count;
+    for (int k = 0; k < count; k++) {
+        ticks[k].from = *ticks[k].record;
+        drawn[k] = tick_slot(ticks[k].track->slots, ticks[k].track->width, ticks[k].from, words[k]);
+        __builtin_prefetch(drawn[k]);
+    }
+    for (int k = 0; k < count; k++) {
+        ticks[k].to = slot_target(drawn[k], words[k]);
+        __builtin_prefetch(cells_of(state, ticks[k].from));
+        __builtin_prefetch(cells_of(state, ticks[k].to));
+    }
 }
 
-/* Ticks beyond the last record fall on the one that is nowhere. */
-static inline int32_t *record_of(const Track *track, uint64_t word)
+/* Four cache lines hold the slots of a voxel on a usual tetrahedral mesh. */
+static inline void prefetch_row(const Track *track, int32_t voxel)
 {
-    double place = (double)(int64_t)(word >> 11) * track->scale;
-    return track->records + (int64_t)(place < track->count ? place : track->count);
+    uintptr_t row = (uintptr_t)tick_slot(track->slots, track->width, voxel, 0);
+    for (uintptr_t line = 0; line < 4; line++)
+        __builtin_prefetch((const void *)(row + 64 * line));
+}
+
+/* Carries out prepared ticks, up to one that overspends the budget or needs `finish_tick`. */
+static inline __attribute__((always_inline)) int
+apply_ticks(rdme_state *state, double *spent, double budget, bool looks_ahead)
+{
+    Clock *clock = &state->clock;
+    int32_t *const cells = state->cells;
+    const size_t width = state->model->cells_per_voxel;
+    const double *waits = clock->waits;
+    const int first = clock->next_tick, count = clock->num_ticks;
+    const uint64_t *words = clock->words + count;
+    double sum = *spent;
+    int32_t moved = 0;
+    int k = first;
+    for (; k < count && (sum += waits[k]) < budget; k++) {
+        Tick *tick = clock->ticks + k;
+        int32_t voxel = *tick->record, target = tick->to;
+        if (!looks_ahead || __builtin_expect(voxel != tick->from, 0)) {
+            const Track *track = tick->track;
+            target = slot_target(tick_slot(track->slots, track->width, voxel, words[k]), words[k]);
+            state->report.paths.ticks_redone += looks_ahead;
+        }
+        if (!looks_ahead)
+            prefetch_row(tick->track, target);
+        const int32_t step = (target != voxel) * CELL_UNIT;
+        const size_t column = tick->track->column;
+        int32_t *from = cells + (size_t)voxel * width, *to = cells + (size_t)target * width;
+        int32_t left = from[column] + step, left_all = from[0] + step;
+        int32_t entered = to[column] - step, entered_all = to[0] - step;
+        if (__builtin_expect((entered | entered_all | -(left & CELL_HAUNTED)) < 0, 0)) {
+            tick->from = voxel;
+            tick->to = target;
+            break;
+        }
+        from[column] = left;
+        from[0] = left_all;
+        to[column] = entered;
+        to[0] = entered_all;
+        *tick->record = target;
+        moved += step;
+    }
+    *spent = sum;
+    clock->next_tick = k + (k < count);
+    state->report.paths.tracked_jumps += moved / CELL_UNIT;
+    state->report.paths.ticks += clock->next_tick - first;
+    return k;
 }
 
 bool run_clock(rdme_state *state, double span)
 {
-    const Clock *clock = &state->clock;
-    Random *random = &state->random;
+    Clock *clock = &state->clock;
     if (clock->stale)
         lay_out_pages(state);
     if (clock->rate == 0)
         return false;
-    int32_t *const cells = state->cells;
-    const size_t width = state->model->cells_per_voxel;
-    const double budget = span * clock->rate;
-    double spent = 0;
-    for (;; poll_stop(state)) {
-        if (random->words_used > RANDOM_WORDS - 2)
-            random->refill_words(random);
-        if (random->waits_used == RANDOM_WAITS)
-            random->refill_waits(random);
-        const uint64_t *words = random->words + random->words_used;
-        const double *waits = random->waits + random->waits_used;
-        int available = (RANDOM_WORDS - random->words_used) / 2;
-        if (available > RANDOM_WAITS - random->waits_used)
-            available = RANDOM_WAITS - random->waits_used;
-
-        const Track *track = NULL;
-        int32_t *record = NULL, target = 0;
-        int64_t room_moved = 0;
-        int k = 0;
-        for (; k < available && (spent += waits[k]) < budget; k++) {
-            track = track_of(clock, words[2 * k]);
-            record = record_of(track, words[2 * k]);
-            int32_t voxel = *record;
-            const TickRow *row = track->rows + voxel;
-            uint64_t position = scale_word(words[2 * k + 1], row->reach);
-            target = slot_target(tick_slot(track->slots, row, position), position);
-
-            int32_t step = (target != voxel) * CELL_UNIT;
-            int32_t *from = cells + (size_t)voxel * width, *to = cells + (size_t)target * width;
-            size_t column = track->column;
-            int32_t left = from[column] + step, left_all = from[0] + step;
-            int32_t entered = to[column] - step, entered_all = to[0] - step;
-            if (__builtin_expect(((entered | entered_all) | -(left & CELL_HAUNTED)) < 0, 0))
-                break;
-            from[column] = left;
-            from[0] = left_all;
-            to[column] = entered;
-            to[0] = entered_all;
-            *record = target;
-            room_moved += step;
-        }
-        int drawn = k + (k < available);
-        random->words_used += 2 * drawn;
-        random->waits_used += drawn;
-        state->report.paths.tracked_jumps += room_moved / CELL_UNIT;
-        state->report.paths.ticks += k;
-        if (k == available)
-            continue;
-        if (!(spent < budget))
-            return false;
-        state->now += spent / clock->rate;
-        state->report.paths.ticks++;
-        finish_tick(state, (int32_t)track->column, (int32_t)(record - track->records), target);
-        return true;
+    double budget = span * clock->rate, spent = 0;
+    int k;
+    for (;;) {
+        k = clock->looks_ahead ? apply_ticks(state, &spent, budget, true)
+                               : apply_ticks(state, &spent, budget, false);
+        if (k < clock->num_ticks)
+            break;
+        poll_stop(state);
+        prepare_ticks(state);
     }
+    if (!(spent < budget))
+        return false;
+    state->now += spent / clock->rate;
+    finish_tick(state, clock->ticks + k);
+    return true;
 }

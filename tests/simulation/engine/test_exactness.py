@@ -82,6 +82,15 @@ CASES = {
         "carried_reactions",
         20,
     ),
+    "crowd": Case(make_problem([TRIANGLE], {"A": 1.3}), [[40, 0, 9]], "crowd_jumps"),
+    "crowd that dies out": Case(
+        make_problem([PAIR], {"A": 4}, ("A>", [3.5, 5])),
+        [[36, 2]],
+        "crowd_jumps free_jumps carried_reactions rejections",
+    ),
+    "crowd that gathers": Case(
+        make_problem([PAIR], {"A": 1}, (">A", [45, 0]), ("A>", 0.5)), [[20, 0]], "crowd_jumps", 85
+    ),
     "absorbing wall": Case(
         make_problem([TRIANGLE], {"A": 1, "B": 0}, ("A>B", [0.2, 0, 1e9]), ("A>", [0, 0, 2e9])),
         [[3, 1, 1], [0, 0, 0]],
@@ -90,7 +99,7 @@ CASES = {
     "A + B": Case(
         make_problem([TRIANGLE], {"A": 1, "B": 0.3, "C": 2}, ("AB>C", [3, 0.4, 0]), ("C>AB", 1.2)),
         [[2, 0, 1], [0, 2, 0], [0, 0, 0]],
-        "ticks tracked_jumps free_jumps ghosts_removed bound_updates",
+        "ticks ticks_redone tracked_jumps free_jumps ghosts_removed bound_updates",
     ),
     "A + A": Case(
         make_problem([TRIANGLE], {"A": 1, "B": 0}, ("AA>B", [2, 0.5, 1]), ("B>AA", 1), ("A>", 0.4)),
@@ -217,7 +226,7 @@ def test_many_copies_in_one_run(name, record_limit):
         assert all(paths[path] > 0 for path in case.paths.split()), paths
     if record_limit == 0:
         assert paths["pooled_jumps"] > 0
-        assert paths["ticks"] == paths["free_jumps"] == paths["carried_reactions"] == 0
+        assert paths["ticks"] + paths["free_jumps"] + paths["crowd_jumps"] == 0
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -11,7 +11,7 @@ from typing import Any
 
 from urdme_rates.errors import MissingDependencyError
 
-INTERFACE_VERSION = 1
+INTERFACE_VERSION = 2
 LIBRARY_PATH = Path(__file__).with_name("_rdme.abi3.so")
 
 _MEND = (
@@ -81,12 +81,21 @@ class BlockStruct(Structure):
 
 EVENT_PATHS = (
     "free_jumps",
+    "crowd_jumps",
     "tracked_jumps",
     "pooled_jumps",
     "carried_reactions",
     "voxel_reactions",
 )
-PATHS = (*EVENT_PATHS, "ticks", "rejections", "bound_updates", "ghosts_removed", "evaluations")
+PATHS = (
+    *EVENT_PATHS,
+    "ticks",
+    "ticks_redone",
+    "rejections",
+    "bound_updates",
+    "ghosts_removed",
+    "evaluations",
+)
 
 
 class ReportStruct(Structure):
