@@ -64,6 +64,11 @@ pip_install() {
 
 use_installed() {
     has_dolfinx "$python" || return 1
+    # The wheel finds its MPI only from the environment that it was installed in.
+    if "$python" -c 'import dolfinx_solver' 2>/dev/null; then
+        use_wheel
+        return
+    fi
     new_venv installed "$python" --system-site-packages
     # If that Python is itself a virtual environment, its packages are not the system's.
     local site
