@@ -38,9 +38,8 @@ def trajectory_count(method: str, size: int, quick: bool) -> int:
     """The smaller the error, the more it takes to see it."""
     if quick:
         return 40
-    if method == "local":
-        return 5000 if size <= 25_000 else 2000
-    return 100 if method == "collins-kimball" else 400
+    coarse, fine = {"collins-kimball": (100, 30), "local": (5000, 1000)}.get(method, (400, 150))
+    return coarse if size <= 25_000 else fine
 
 
 def measure(mesh: ur.Mesh, method: str, trajectories: int, seed: int, quick: bool) -> dict:
@@ -98,9 +97,9 @@ def draw(points: dict[str, dict], sizes: tuple[int, ...]):
 def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("--redo", nargs="+", default=[], choices=list(LABELS), metavar="RATES")
-    parser.add_argument("--largest", type=int, default=SIZES[-1], help="the most voxels")
+    parser.add_argument("--sizes", nargs="+", type=int, default=SIZES, metavar="VOXELS")
     options = parser.parse_args()
-    sizes = SIZES[:1] if options.quick else tuple(s for s in SIZES if s <= options.largest)
+    sizes = SIZES[:1] if options.quick else tuple(options.sizes)
     store = options.output / ("convergence-quick.json" if options.quick else "convergence.json")
     kept = json.loads(store.read_text()) if store.exists() else {}
     points = {name: point for name, point in kept.items() if name.split()[2] not in options.redo}

@@ -77,15 +77,10 @@ def hitting_times(
 
         truncated = method == "truncated" or c1 is not None or c2 is not None
         default = DEFAULT_CUTOFF if truncated else math.inf
-        estimates = estimate_hitting_times(
-            operator,
-            targets,
-            options.checked_trajectories(trajectories),
-            options.checked_seed(seed, comm),
-            options.checked_cutoffs(default if c1 is None else c1, default if c2 is None else c2),
-            comm,
-            threads,
-        )
+        c1 = default if c1 is None else c1
+        c2 = default if c2 is None else c2
+        settings = options.checked_walker_settings(trajectories, seed, c1, c2, comm)
+        estimates = estimate_hitting_times(operator, targets, settings, comm, threads)
         warn_of_unreached(targets, estimates["unreached"])
         return HittingTimes(voxels=targets, **estimates)
 

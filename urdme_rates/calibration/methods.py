@@ -51,21 +51,17 @@ def calibrate(
     with collective(comm):
         if method not in METHODS:
             raise CalibrationError(unknown("calibration method", method, METHODS))
-        key: tuple[object, ...] = ()
         if method == "fitted":
             samples = options.checked_count("samples", samples, 2)
-            trajectories = options.checked_trajectories(trajectories)
-            cutoffs = options.checked_cutoffs(c1, c2)
-            seed = options.checked_seed(seed, comm)
+            settings = options.checked_walker_settings(trajectories, seed, c1, c2, comm)
         operator = options.as_operator(mesh, weights)
         _give_notices(operator, method)
 
         measurements: Arrays = {}
         if operator.dimension > 1 and method in ("fitted", "local"):
             if method == "fitted":
-                assert seed is not None
-                key = (_FITTED_REVISION, samples, trajectories, seed, cutoffs)
-                measure = partial(_measure_samples, operator, samples, trajectories, seed, cutoffs)
+                key: tuple[object, ...] = (_FITTED_REVISION, samples, *settings)
+                measure = partial(_measure_samples, operator, samples, settings)
             else:
                 from urdme_rates.calibration import local
 
@@ -86,7 +82,7 @@ def calibrate(
         parts=operator.parts,
         mesh_fingerprint="" if operator.mesh is None else operator.mesh.fingerprint,
         operator_fingerprint=operator.fingerprint,
-        seed=seed if method == "fitted" else None,
+        seed=settings.seed if method == "fitted" else None,
         measurements=measurements,
     )
 
@@ -110,22 +106,20 @@ def _give_notices(operator: JumpOperator, method: str) -> None:
 def _measure_samples(
     operator: JumpOperator,
     samples: int,
-    trajectories: int,
-    seed: int,
-    cutoffs: tuple[float, float],
+    settings: options.WalkerSettings,
     *,
     comm: Comm,
     threads: int | None,
 ) -> Arrays:
     from urdme_rates.calibration.walkers import estimate_hitting_times
 
-    lots = np.random.default_rng(seed).random(operator.num_voxels)
+    lots = np.random.default_rng(settings.seed).random(operator.num_voxels)
     chosen = [each[np.argsort(lots[each])[:samples]] for each in members_of_parts(operator.parts)]
     voxels = np.sort(np.concatenate(chosen))
     return {
-        **estimate_hitting_times(operator, voxels, trajectories, seed, cutoffs, comm, threads),
+        **estimate_hitting_times(operator, voxels, settings, comm, threads),
         "samples": voxels,
         "total_rates": operator.total_rates[voxels],
-        "trajectories": np.array(trajectories),
-        "cutoffs": np.array(cutoffs),
+        "trajectories": np.array(settings.trajectories),
+        "cutoffs": np.array(settings.cutoffs),
     }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import secrets
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from urdme_rates import limits
 from urdme_rates.errors import CalibrationError
@@ -14,6 +14,14 @@ from urdme_rates.parallel import Comm, on_root
 if TYPE_CHECKING:
     from urdme_rates.diffusion import JumpOperator
     from urdme_rates.mesh import Mesh
+
+
+class WalkerSettings(NamedTuple):
+    """All that walkers' results depend on. Infinite `cutoffs` (c1, c2) truncate nothing."""
+
+    trajectories: int
+    seed: int
+    cutoffs: tuple[float, float]
 
 
 def as_operator(source: Mesh | JumpOperator, weights: str | None = None) -> JumpOperator:
@@ -48,11 +56,14 @@ def checked_trajectories(trajectories: int) -> int:
     return count
 
 
-def checked_cutoffs(c1: float, c2: float) -> tuple[float, float]:
+def checked_walker_settings(
+    trajectories: int, seed: int | None, c1: float, c2: float, comm: Comm
+) -> WalkerSettings:
     for name, value in (("c1", c1), ("c2", c2)):
         if not (isinstance(value, numbers.Real) and value > 0):
             raise CalibrationError(f"{name} must be a positive number, not {value!r}.")
-    return float(c1), float(c2)
+    count = checked_trajectories(trajectories)
+    return WalkerSettings(count, checked_seed(seed, comm), (float(c1), float(c2)))
 
 
 def checked_seed(seed: int | None, comm: Comm) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 
 from urdme_rates.arrays import Arrays, FloatArray, IntArray
 from urdme_rates.calibration.exact import exact_return_times
+from urdme_rates.calibration.options import WalkerSettings
 from urdme_rates.calibration.parts import part_volumes
 from urdme_rates.calibration.walkers.graph import WalkerGraph, Walks
 from urdme_rates.errors import CalibrationError
@@ -39,13 +40,12 @@ class _Means(NamedTuple):
 def estimate_hitting_times(
     operator: JumpOperator,
     voxels: IntArray,
-    trajectories: int,
-    seed: int,
-    cutoffs: tuple[float, float],
+    settings: WalkerSettings,
     comm: Comm,
     threads: int | None,
 ) -> Arrays:
     """The fields of `HittingTimes`, other than `voxels`."""
+    trajectories, seed, cutoffs = settings
     graph = WalkerGraph(operator)
     crossings = crossing_times(operator, voxels)
     batches = math.ceil(trajectories / _WALKERS_PER_TASK)
@@ -58,7 +58,7 @@ def estimate_hitting_times(
         limits = np.multiply(cutoffs, crossings[index])
         return {"sums": sum_walks(*search_and_return(graph, voxel, count, limits, rng, stop))}
 
-    key = (_REVISION, operator.fingerprint, voxels, trajectories, seed, cutoffs)
+    key = (_REVISION, operator.fingerprint, voxels, *settings)
     tasks = map_tasks(
         walk_batch,
         len(voxels) * batches,
