@@ -34,12 +34,49 @@ void evaluate_customs(rdme_state *state, const List *channels, int32_t voxel)
     }
 }
 
-static double pair_total(const rdme_model *model, int32_t voxel, const double *counts)
+static double owner_rate(const rdme_model *model, int32_t owner, int32_t voxel,
+                         const double *counts)
 {
+    const List *pairs = &model->species[owner].pairs;
+    double rate = 0;
+    for (int32_t i = 0; i < pairs->count; i++) {
+        const Channel *pair = model->channels + pairs->items[i];
+        rate += rate_per_owner(pair, voxel, counts[pair->partner]);
+    }
+    return rate;
+}
+
+/* The part of the pairs' rate that records do not carry. It rises with every count. */
+static double pair_total(const rdme_state *state, int32_t voxel, const double *counts)
+{
+    const rdme_model *model = state->model;
+    const Site *sites = sites_of(state, voxel);
     double total = 0;
-    for (int32_t i = 0; i < model->pairs.count; i++)
-        total += pair_propensity(model->channels + model->pairs.items[i], voxel, counts);
+    for (int32_t i = 0; i < model->owners.count; i++) {
+        int32_t s = model->owners.items[i];
+        double rate = owner_rate(model, s, voxel, counts), pooled = (double)sites[s].pooled;
+        double beyond = rate - state->populations[s].carried_pairs;
+        if (counts[s] > 0)
+            total += pooled * rate + (counts[s] - pooled) * (beyond > 0 ? beyond : 0);
+    }
     return total;
+}
+
+/* How many more of every partner may come while records still carry all pairs. */
+static double carried_room(const rdme_state *state, int32_t voxel)
+{
+    const rdme_model *model = state->model;
+    double room = MOST_ROOM;
+    for (int32_t i = 0; i < model->owners.count && room >= 1; i++) {
+        int32_t s = model->owners.items[i];
+        double slope = total_rate(model, &model->species[s].pairs, voxel);
+        if (slope == 0 || (model->species[s].role == POOLED && state->counts[s] == 0))
+            continue;
+        double spare =
+            state->populations[s].carried_pairs - owner_rate(model, s, voxel, state->counts);
+        room = sites_of(state, voxel)[s].pooled ? 0 : spare < room * slope ? spare / slope : room;
+    }
+    return room;
 }
 
 static void grant_room(Site *site, int32_t *cell, int32_t room)
@@ -58,14 +95,14 @@ static double raise_ceilings(rdme_state *state, int32_t voxel, bool wide)
     for (int32_t i = 0; i < model->tracked.count; i++) {
         int32_t s = model->tracked.items[i];
         double count = state->counts[s];
-        double room = cells[i + 1] & CELL_CLOSED ? 0
+        double room = cells[i + 1] & CELL_CLOSED  ? 0
                       : !model->species[s].paired ? count + 1024
                       : wide                      ? 2 + 2 * sqrt(count)
                                                   : count / 4;
         state->rooms[i] = (int32_t)(room < MOST_ROOM ? room : MOST_ROOM);
         state->ceilings[s] = count + state->rooms[i];
     }
-    return pair_total(model, voxel, state->ceilings);
+    return pair_total(state, voxel, state->ceilings);
 }
 
 /* `counts` and `ceilings` come with the pools in them. */
@@ -81,18 +118,32 @@ static double bound_pairs(rdme_state *state, int32_t voxel, bool pooled_partner)
         all_records += records;
         tick_rate += records * model->species[s].tick_rate;
     }
+    double room = carried_room(state, voxel);
+    bool was_sparse = cells[0] <= CELL_UNIT;
+    state->review.strain += !pooled_partner && !(was_sparse && room >= 1);
+    if (room >= 1) {
+        for (int32_t i = 0; i < model->tracked.count; i++) {
+            int32_t s = model->tracked.items[i];
+            grant_room(sites + s, cells + i + 1,
+                       model->species[s].partner ? (int32_t)room : MOST_ROOM);
+        }
+        cells[0] = UNLIMITED_CELL;
+        return 0;
+    }
     if (all_records <= 1 && !pooled_partner) {
         /* Any one molecule may pass through: it takes two to react. */
         for (int32_t i = 0; i < model->tracked.count; i++) {
             Site *site = sites + model->tracked.items[i];
-            grant_room(site, cells + i + 1, 1 - records_in(site, cells[i + 1]));
+            grant_room(site, cells + i + 1,
+                       1 - records_in(site, cells[i + 1]) + (int32_t)site->ghosts);
         }
         cells[0] = (1 - all_records) * CELL_UNIT;
         return 0;
     }
-    double exact = pair_total(model, voxel, state->counts), bound = exact;
+    double exact = pair_total(state, voxel, state->counts), bound = exact;
     double affordable = PROPOSALS_PER_TICK * tick_rate;
-    if (exact >= affordable || (bound = raise_ceilings(state, voxel, true)) > affordable + 2 * exact)
+    if (exact >= affordable ||
+        (bound = raise_ceilings(state, voxel, true)) > affordable + 2 * exact)
         bound = raise_ceilings(state, voxel, false);
     for (int32_t i = 0; i < model->tracked.count; i++) {
         Site *site = sites + model->tracked.items[i];
@@ -135,7 +186,8 @@ void update_bound(rdme_state *state, int32_t voxel)
         double pooled = state->counts[s] = state->ceilings[s] = (double)sites[s].pooled;
         if (sites[s].pooled) {
             const Species *species = model->species + s;
-            bound += pooled * (pooled_jump_rate(state, s, voxel) + decay_rate(model, species, voxel));
+            bound += pooled * (pooled_jump_rate(state, s, voxel) +
+                               total_rate(model, &species->decays, voxel));
             pooled_partner |= species->paired;
         }
     }

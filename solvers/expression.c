@@ -1,4 +1,4 @@
-#define _DEFAULT_SOURCE  /* lgamma_r: lgamma writes a global */
+#define _DEFAULT_SOURCE /* lgamma_r: lgamma writes a global */
 #define _DARWIN_C_SOURCE
 #ifndef _REENTRANT
 #define _REENTRANT
@@ -15,6 +15,7 @@ static double log_gamma(double x)
 }
 
 /* Name, number of arguments, and the result in terms of the arguments x[0], x[1], x[2]. */
+/* clang-format off */
 #define CALL1(X, name) X(name, 1, name(x[0]))
 #define CALL2(X, name) X(name, 2, name(x[0], x[1]))
 #define OPERATIONS(X)                                                                          \
@@ -36,6 +37,7 @@ static double log_gamma(double x)
     CALL1(X, asinh) CALL1(X, acosh) CALL1(X, atanh) CALL1(X, erf) CALL1(X, erfc)               \
     CALL1(X, tgamma) CALL1(X, floor) CALL1(X, ceil) CALL1(X, round) CALL1(X, trunc)            \
     CALL2(X, pow) CALL2(X, fmod) CALL2(X, fmin) CALL2(X, fmax) CALL2(X, atan2) CALL2(X, hypot)
+/* clang-format on */
 
 #define AS_CODE(name, arity, result) OPERATION_##name,
 enum { OPERATIONS(AS_CODE) NUM_OPERATIONS };

@@ -4,7 +4,7 @@
 #include "state.h"
 
 /* With a molecule for every this many voxels, passing over all voxels beats listing some. */
-enum { DENSE_SPACING = 4 };
+enum { DENSE_SPACING = 8 };
 
 static bool is_dense(const rdme_state *state, int64_t entries)
 {
@@ -81,55 +81,55 @@ int64_t frame_size_bound(const rdme_state *state)
     return entries;
 }
 
-/* Adds pools less ghosts to the tally, lists the voxels that are new to it, and drops from
- * the ledger those with neither. */
-static int32_t tally_ledger(rdme_state *state, int32_t s, int32_t num_listed)
+/* Adds pools less ghosts to the tally, and drops from the ledger the voxels with neither. */
+static void tally_ledger(rdme_state *state, int32_t s)
 {
     List *ledger = &state->populations[s].ledger;
     int32_t kept = 0;
     for (int32_t i = 0; i < ledger->count; i++) {
         int32_t voxel = ledger->items[i];
         Site *site = sites_of(state, voxel) + s;
-        if (!site->pooled && !site->ghosts) {
-            site->in_ledger = false;
-            continue;
-        }
-        ledger->items[kept++] = voxel;
-        if (state->tally[voxel] == 0)
-            state->listed[num_listed++] = voxel;
         state->tally[voxel] += site->pooled - site->ghosts;
+        if (site->pooled || site->ghosts)
+            ledger->items[kept++] = voxel;
+        else
+            site->in_ledger = false;
     }
     ledger->count = kept;
-    return num_listed;
+}
+
+/* Moves the tally of these voxels, or of the first `count` if NULL, to the block's end. */
+static inline int64_t flush_tally(rdme_state *state, const int32_t *listed, int32_t count,
+                                  rdme_block *block, int64_t size)
+{
+    const int32_t *outer = state->model->outer;
+    int64_t *tally = state->tally, *counts = block->counts;
+    int32_t *voxels = block->voxels;
+    for (int32_t i = 0; i < count; i++) {
+        int32_t voxel = listed ? listed[i] : i;
+        int64_t molecules = counts[size] = tally[voxel];
+        voxels[size] = outer[voxel];
+        size += molecules != 0;
+        tally[voxel] = 0;
+    }
+    return size;
 }
 
 static int64_t append_species(rdme_state *state, int32_t s, rdme_block *block, int64_t size)
 {
-    const int32_t *records = state->populations[s].records.items, *outer = state->model->outer;
-    const int32_t num_records = state->populations[s].records.count;
-    const Crowd *crowd = &state->populations[s].crowd;
-    const bool dense = crowd->total || is_dense(state, num_records);
-    int64_t *tally = state->tally, *counts = block->counts;
-    int32_t *listed = state->listed, *voxels = block->voxels, num_listed = 0;
-    if (crowd->total)
-        memcpy(tally, crowd->counts, (size_t)state->model->num_voxels * sizeof *tally);
-    if (dense)
-        for (int32_t i = 0; i < num_records; i++)
-            tally[records[i]]++;
-    else
-        for (int32_t i = 0; i < num_records; i++) {
-            listed[num_listed] = records[i];
-            num_listed += tally[records[i]]++ == 0;
-        }
-    num_listed = tally_ledger(state, s, num_listed);
-    for (int32_t i = 0, end = dense ? state->model->num_voxels : num_listed; i < end; i++) {
-        int32_t voxel = dense ? i : listed[i];
-        int64_t count = counts[size] = tally[voxel];
-        voxels[size] = outer[voxel];
-        size += count != 0;
-        tally[voxel] = 0;
-    }
-    return size;
+    const Population *population = state->populations + s;
+    const List records = population->records;
+    const int32_t num_voxels = state->model->num_voxels;
+    int64_t *tally = state->tally;
+    if (population->crowd.total)
+        memcpy(tally, population->crowd.counts, (size_t)num_voxels * sizeof *tally);
+    for (int32_t i = 0; i < records.count; i++)
+        tally[records.items[i]]++;
+    tally_ledger(state, s);
+    if (population->crowd.total || is_dense(state, records.count))
+        return flush_tally(state, NULL, num_voxels, block, size);
+    size = flush_tally(state, records.items, records.count, block, size);
+    return flush_tally(state, population->ledger.items, population->ledger.count, block, size);
 }
 
 void append_frame(rdme_state *state, rdme_block *block)

@@ -14,7 +14,7 @@ static void fill_alias(Slot *slots, double *shares, int32_t *stack, int32_t degr
         stack[shares[i] < 1 ? small++ : --large] = i;
     while (small > 0 && large < degree) {
         int32_t taker = stack[--small], giver = stack[large];
-        slots[taker].threshold = (uint32_t)fmin(shares[taker] * 0x1p32 + 0.5, UINT32_MAX);
+        slots[taker].threshold = (uint32_t)(shares[taker] * 0x1p32);
         slots[taker].targets[1] = slots[giver].targets[0];
         shares[giver] -= 1 - shares[taker];
         if (shares[giver] < 0)
@@ -113,18 +113,18 @@ static uint32_t choose_tick_width(const Graph *graph, int32_t num_voxels)
     return width;
 }
 
-/* The tick's slots for one voxel, with the neighbours' shares read back from its jump's. */
-static void fill_tick_slots(const Graph *graph, int32_t voxel, bool suits, Slot *slots)
+/* The tick's slots for one voxel, with the neighbours' shares read back from its jump's.
+ * Returns how many are live. */
+static uint8_t fill_tick_slots(const Graph *graph, int32_t voxel, bool suits, Slot *slots)
 {
-    double shares[MAX_TICK_WIDTH] = {0};
-    int32_t stack[MAX_TICK_WIDTH], width = (int32_t)graph->tick_width;
-    for (int32_t i = 0; i < width; i++)
+    for (uint32_t i = 0; i < graph->tick_width; i++)
         slots[i] = (Slot){0, {voxel, voxel}};
     if (!suits)
-        return;
+        return 0;
     const Slot *jumps = graph->slots + graph->rows[voxel].first;
-    int32_t degree = (int32_t)graph->rows[voxel].degree;
-    double jumping = width * graph->rates[voxel] / graph->tick_rate;
+    int32_t degree = (int32_t)graph->rows[voxel].degree, stack[MAX_TICK_WIDTH];
+    double jumping = graph->tick_width * (graph->rates[voxel] / graph->tick_rate);
+    double shares[MAX_TICK_WIDTH] = {0};
     for (int32_t i = 0; i < degree; i++) {
         int32_t alias = 0;
         while (jumps[alias].targets[0] != jumps[i].targets[1])
@@ -134,19 +134,22 @@ static void fill_tick_slots(const Graph *graph, int32_t voxel, bool suits, Slot 
         shares[alias] += (1 - own) * jumping / degree;
         slots[i].targets[0] = slots[i].targets[1] = jumps[i].targets[0];
     }
-    shares[degree] = fmax(0, width - jumping);
-    fill_alias(slots, shares, stack, width);
+    int32_t live = jumping > degree + 1 ? (int32_t)ceil(jumping) : degree + 1;
+    shares[degree] = live - jumping;
+    fill_alias(slots, shares, stack, live);
+    return (uint8_t)live;
 }
 
 bool graph_add_ticks(Graph *graph, int32_t num_voxels)
 {
     if (graph->tick_slots)
         return true;
-    if (!ALLOCATE(graph->tick_slots, ((size_t)num_voxels + 1) * graph->tick_width))
+    if (!ALLOCATE(graph->tick_slots, ((size_t)num_voxels + 1) * graph->tick_width) ||
+        !ALLOCATE(graph->live_slots, num_voxels + 1))
         return false;
     for (int32_t v = 0; v <= num_voxels; v++)
-        fill_tick_slots(graph, v, v < num_voxels && suits_clock(graph, v),
-                        graph->tick_slots + (size_t)v * graph->tick_width);
+        graph->live_slots[v] = fill_tick_slots(graph, v, v < num_voxels && suits_clock(graph, v),
+                                               graph->tick_slots + (size_t)v * graph->tick_width);
     return true;
 }
 
@@ -183,6 +186,7 @@ void graph_free(Graph *graph)
 {
     free(graph->rows);
     free(graph->tick_slots);
+    free(graph->live_slots);
     free(graph->slots);
     free(graph->rates);
     free(graph->reached);

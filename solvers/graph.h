@@ -31,7 +31,8 @@ typedef struct {
      * with probability 1 - rate / tick_rate. The extra, last voxel is "nowhere". */
     double tick_rate; /* at D = 1 */
     uint32_t tick_width;
-    Slot *tick_slots; /* [voxels + 1][tick_width]; NULL until graph_add_ticks */
+    Slot *tick_slots;    /* [voxels + 1][tick_width]; NULL until graph_add_ticks */
+    uint8_t *live_slots; /* [voxels + 1]; a voxel's later tick slots only lead back to it */
 } Graph;
 
 /* `outer` gives the caller's number of each of our voxels, and `inner` is its inverse. */

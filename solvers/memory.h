@@ -10,6 +10,12 @@
 void *allocate(size_t count, size_t size);
 #define ALLOCATE(pointer, count) ((pointer) = allocate((size_t)(count), sizeof *(pointer)))
 
+/* Needed by a function that only prefetches: GCC drops a call to it as having no effect. */
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+
+/* Into the second cache, which can have more requests under way than the first. */
+ALWAYS_INLINE void prefetch_far(const void *address) { __builtin_prefetch(address, 0, 2); }
+
 typedef struct {
     int32_t *items;
     int32_t count;

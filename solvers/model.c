@@ -65,7 +65,9 @@ static rdme_status copy_values(rdme_model *model, const rdme_problem *problem)
     size_t varying = 0, column = 0;
     for (int32_t i = 0; i < count; i++)
         varying += !is_uniform(given_values(problem, i), voxels);
-    REQUIRE(ALLOCATE(model->fields, problem->num_fields) && ALLOCATE(model->uniform_values, count) &&
+    model->values_per_voxel = varying;
+    REQUIRE(ALLOCATE(model->fields, problem->num_fields) &&
+                ALLOCATE(model->uniform_values, count) &&
                 ALLOCATE(model->voxel_values, varying * (size_t)voxels),
             RDME_OUT_OF_MEMORY);
     for (int32_t i = 0; i < count; i++) {
@@ -76,7 +78,8 @@ static rdme_status copy_values(rdme_model *model, const rdme_problem *problem)
             double value = values[(size_t)v * varying] = given[model->outer[v]];
             REQUIRE(!is_rate || (value >= 0 && isfinite(value)), RDME_INVALID_INPUT);
         }
-        Field *field = is_rate ? &model->channels[i].rates : model->fields + i - model->num_channels;
+        Field *field =
+            is_rate ? &model->channels[i].rates : model->fields + i - model->num_channels;
         *field = (Field){values, uniform ? 0 : varying};
     }
     return RDME_OK;
@@ -96,8 +99,9 @@ static rdme_status copy_participants(const rdme_model *model, Channel *channel,
 {
     REQUIRE(given->num_reactants >= 0 && given->num_products >= 0, RDME_INVALID_INPUT);
     int64_t count = (int64_t)given->num_reactants + given->num_products;
-    REQUIRE(ALLOCATE(channel->participants, count < model->num_species ? count : model->num_species),
-            RDME_OUT_OF_MEMORY);
+    REQUIRE(
+        ALLOCATE(channel->participants, count < model->num_species ? count : model->num_species),
+        RDME_OUT_OF_MEMORY);
     for (int64_t i = 0; i < count; i++) {
         bool consumed = i < given->num_reactants;
         int32_t s = consumed ? given->reactants[i] : given->products[i - given->num_reactants];
@@ -114,12 +118,14 @@ static rdme_status enlist_custom(rdme_model *model, int32_t c, const rdme_proble
     const rdme_channel *given = problem->channels + c;
     Channel *channel = model->channels + c;
     int32_t length = given->program_length;
-    int32_t depth = expression_depth(given->program, length, model->num_species, problem->num_fields);
+    int32_t depth =
+        expression_depth(given->program, length, model->num_species, problem->num_fields);
     REQUIRE(depth > 0, RDME_INVALID_INPUT);
     model->stack_depth = depth > model->stack_depth ? depth : model->stack_depth;
     channel->custom_index = model->customs.count;
     channel->program_length = length;
-    REQUIRE(ALLOCATE(channel->program, length) && list_append(&model->customs, c), RDME_OUT_OF_MEMORY);
+    REQUIRE(ALLOCATE(channel->program, length) && list_append(&model->customs, c),
+            RDME_OUT_OF_MEMORY);
     memcpy(channel->program, given->program, (size_t)length * sizeof *channel->program);
     for (int32_t i = 0; i < length; i++) {
         int32_t s = instruction_species(given->program + i);
@@ -137,7 +143,7 @@ static rdme_status enlist_mass_action(rdme_model *model, int32_t c, const rdme_c
     int32_t order = given->num_reactants;
     REQUIRE(order <= 2, RDME_INVALID_INPUT);
     for (int32_t i = 0; i < order; i++) {
-        model->channels[c].reactants[i] = given->reactants[i];
+        *(i ? &model->channels[c].partner : &model->channels[c].owner) = given->reactants[i];
         model->species[given->reactants[i]].paired |= order == 2;
     }
     List *list = order == 0   ? &model->sources
@@ -152,7 +158,8 @@ static rdme_status copy_channels(rdme_model *model, const rdme_problem *problem)
         const rdme_channel *given = problem->channels + c;
         Channel *channel = model->channels + c;
         rdme_status status = copy_participants(model, channel, given);
-        REQUIRE(status == RDME_OK && given->program_length >= 0, status ? status : RDME_INVALID_INPUT);
+        REQUIRE(status == RDME_OK && given->program_length >= 0,
+                status ? status : RDME_INVALID_INPUT);
         if (channel->rates.stride == 0 && channel->rates.values[0] == 0)
             continue;
         status = given->program_length ? enlist_custom(model, c, problem)
@@ -166,7 +173,8 @@ static rdme_status fill(rdme_model *model, const rdme_problem *problem)
 {
     REQUIRE(problem->num_voxels > 0 && problem->num_voxels < INT32_MAX - 1 &&
                 problem->num_species >= 0 && problem->num_graphs >= 0 &&
-                problem->num_channels >= 0 && problem->num_fields >= 0 && problem->record_limit >= 0,
+                problem->num_channels >= 0 && problem->num_fields >= 0 &&
+                problem->record_limit >= 0,
             RDME_INVALID_INPUT);
     REQUIRE(ALLOCATE(model->graphs, problem->num_graphs) &&
                 ALLOCATE(model->species, problem->num_species) &&
@@ -205,17 +213,18 @@ void rdme_model_destroy(rdme_model *model)
         graph_free(model->graphs + g);
     for (int32_t s = 0; s < model->num_species; s++) {
         free(model->species[s].decays.items);
+        free(model->species[s].pairs.items);
         free(model->species[s].readers.items);
     }
     for (int32_t c = 0; c < model->num_channels; c++) {
         free(model->channels[c].participants);
         free(model->channels[c].program);
     }
-    void *arrays[] = {model->outer,          model->inner,          model->graphs,
-                      model->species,        model->channels,       model->fields,
-                      model->uniform_values, model->voxel_values,   model->sources.items,
-                      model->pairs.items,    model->customs.items,  model->tracked.items,
-                      model->carriers.items, model->restless.items, model->empty_cells};
+    void *arrays[] = {
+        model->outer,          model->inner,          model->graphs,         model->species,
+        model->channels,       model->fields,         model->uniform_values, model->voxel_values,
+        model->sources.items,  model->pairs.items,    model->customs.items,  model->tracked.items,
+        model->carriers.items, model->restless.items, model->empty_cells,    model->owners.items};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
         free(arrays[i]);
     free(model);

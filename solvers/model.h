@@ -16,7 +16,8 @@ typedef struct {
     Field rates;
     Participant *participants; /* each species once */
     int32_t num_participants;
-    int32_t reactants[2]; /* of mass action */
+    int32_t owner;   /* of mass action: the reactant whose molecules each have a rate */
+    int32_t partner; /* the other reactant of a pair */
     rdme_instruction *program;
     int32_t program_length;
     int32_t custom_index; /* its place in the model's `customs` */
@@ -32,14 +33,17 @@ typedef struct {
     Graph *graph; /* NULL if it stays put */
     double diffusion;
     List decays;  /* its first-order channels */
+    List pairs;   /* the second-order channels that it owns */
     List readers; /* the custom channels that read its count */
     bool paired;  /* a reactant of a second-order channel */
+    bool partner; /* of the owner of one */
     bool needed;  /* a reactant of a custom channel */
 
     Role role;
     bool inert;          /* no channel depends on it */
     bool spectator;      /* where its molecules are has no effect on any total */
     double carried_rate; /* bounds its first-order rates wherever it has records */
+    double pair_scale;   /* its typical rate of meeting one partner of each of its pairs */
     double tick_rate;
     int32_t column; /* if tracked: its cell among a voxel's cells, from 1 */
 } Species;
@@ -64,13 +68,15 @@ struct rdme_model {
     Channel *channels;
     Field *fields;
     double *uniform_values; /* behind the rates and fields */
-    double *voxel_values;
+    double *voxel_values;   /* [voxels][values_per_voxel] */
+    size_t values_per_voxel;
     int32_t stack_depth;
     int32_t record_limit;
     int32_t vector_bits;
 
     List sources, pairs, customs; /* channels by kind */
-    List tracked, carriers;       /* species that are tracked; with a carried rate */
+    List tracked, owners;         /* species that are tracked; that own pairs */
+    List carriers;                /* species whose records may be proposed reactions */
     List restless;                /* voxels where something can happen with no molecule */
     int32_t *empty_cells;         /* [voxels + 1][cells_per_voxel] */
     size_t cells_per_voxel;
@@ -79,11 +85,11 @@ struct rdme_model {
 /* Chooses each species' role, and fills in the model's last part. */
 rdme_status model_plan(rdme_model *model);
 
-static inline double decay_rate(const rdme_model *model, const Species *species, int32_t voxel)
+static inline double total_rate(const rdme_model *model, const List *channels, int32_t voxel)
 {
     double total = 0;
-    for (int32_t i = 0; i < species->decays.count; i++)
-        total += field_at(model->channels[species->decays.items[i]].rates, voxel);
+    for (int32_t i = 0; i < channels->count; i++)
+        total += field_at(model->channels[channels->items[i]].rates, voxel);
     return total;
 }
 

@@ -13,16 +13,19 @@ static Site *site_in_ledger(rdme_state *state, int32_t species, int32_t voxel)
     Site *site = sites_of(state, voxel) + species;
     if (!site->in_ledger) {
         touch(state, voxel);
-        require_memory(state, list_append(&state->populations[species].ledger, voxel), voxel, species);
+        require_memory(state, list_append(&state->populations[species].ledger, voxel), voxel,
+                       species);
         site->in_ledger = true;
     }
     return site;
 }
 
-static void set_ghosts(Site *site, int32_t *cell, int32_t ghosts)
+/* Room is for molecules, so a record that turns into a ghost leaves room for one more. */
+static void add_ghosts(Site *site, int32_t *cell, int32_t count)
 {
-    site->ghosts = (uint32_t)ghosts & INT32_MAX;
-    *cell = (*cell & ~CELL_HAUNTED) | (ghosts ? CELL_HAUNTED : 0);
+    site->ghosts = (uint32_t)((int32_t)site->ghosts + count) & INT32_MAX;
+    site->extra_room += count;
+    *cell = ((*cell & ~CELL_HAUNTED) | (site->ghosts ? CELL_HAUNTED : 0)) + count * CELL_UNIT;
 }
 
 static void append_tracked(rdme_state *state, int32_t species, int32_t voxel, int32_t count)
@@ -55,23 +58,23 @@ bool place_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t 
     if (*cell & CELL_HAUNTED) {
         Site *site = sites_of(state, voxel) + species;
         int32_t revived = count < site->ghosts ? (int32_t)count : (int32_t)site->ghosts;
-        set_ghosts(site, cell, (int32_t)site->ghosts - revived);
-        append_tracked(state, species, voxel, (int32_t)count - revived);
-        return true;
+        add_ghosts(site, cell, -revived);
+        count -= revived;
     }
     append_tracked(state, species, voxel, (int32_t)count);
     return (cells[0] | *cell) < 0;
 }
 
-void take_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t count)
+bool take_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t count)
 {
     Site *site = sites_of(state, voxel) + species;
     int64_t from_pool = count < site->pooled ? count : site->pooled;
     site->pooled -= from_pool;
     if (count > from_pool)
-        set_ghosts(site_in_ledger(state, species, voxel),
+        add_ghosts(site_in_ledger(state, species, voxel),
                    cells_of(state, voxel) + state->model->species[species].column,
-                   (int32_t)(site->ghosts + count - from_pool));
+                   (int32_t)(count - from_pool));
+    return from_pool > 0;
 }
 
 void remove_record(rdme_state *state, int32_t species, int32_t index)
@@ -101,10 +104,7 @@ bool remove_if_ghost(rdme_state *state, int32_t species, int32_t index, bool idl
         (!idle && random_below(&state->random, records_in(site, *cell)) >= (int32_t)site->ghosts))
         return false;
     remove_record(state, species, index);
-    set_ghosts(site, cell, (int32_t)site->ghosts - 1);
-    /* The bound never counted on the ghost, so its place is not offered to a molecule. */
-    *cell -= CELL_UNIT;
-    site->extra_room--;
+    add_ghosts(site, cell, -1);
     state->report.paths.ghosts_removed++;
     return true;
 }

@@ -39,7 +39,7 @@ static bool choose_carried_rate(const rdme_model *model, Species *species)
     for (int32_t v = 0; v < model->num_voxels && species->decays.count; v++) {
         if (!species->graph->reached[v])
             continue;
-        double rate = decay_rate(model, species, v);
+        double rate = total_rate(model, &species->decays, v);
         voxels++;
         if (rate > 0) {
             int band = (int)fmax(0, fmin(BANDS - 1, TICK_BAND + logb(rate / species->tick_rate)));
@@ -51,7 +51,8 @@ static bool choose_carried_rate(const rdme_model *model, Species *species)
     double above = 0, best_cost = INFINITY;
     for (int band = BANDS - 1; band >= -1; band--) {
         double rate = band < 0 ? 0 : highest[band];
-        double cost = voxels * PROPOSAL_COST * rate / species->tick_rate + above * POOLED_EVENT_COST;
+        double cost =
+            voxels * PROPOSAL_COST * rate / species->tick_rate + above * POOLED_EVENT_COST;
         if ((band < 0 || count[band] > 0) && cost < best_cost) {
             best_cost = cost;
             species->carried_rate = rate;
@@ -80,7 +81,62 @@ static bool choose_role(rdme_model *model, int32_t s)
         if (!list_append(&model->tracked, s) || !graph_add_ticks(species->graph, model->num_voxels))
             return false;
     }
-    return species->role == POOLED || species->carried_rate == 0 || list_append(&model->carriers, s);
+    return true;
+}
+
+static int32_t count_pairs_with(const rdme_model *model, int32_t s)
+{
+    int32_t count = 0;
+    for (int32_t i = 0; i < model->pairs.count; i++) {
+        const Channel *channel = model->channels + model->pairs.items[i];
+        count += channel->owner == s || channel->partner == s;
+    }
+    return model->species[s].role == TRACKED ? count : 0;
+}
+
+/* A tracked owner if there is one, and as few different owners as come easily. */
+static bool choose_owners(rdme_model *model)
+{
+    for (int32_t i = 0; i < model->pairs.count; i++) {
+        Channel *channel = model->channels + model->pairs.items[i];
+        int32_t first = channel->owner, second = channel->partner;
+        if (count_pairs_with(model, second) > count_pairs_with(model, first)) {
+            channel->owner = second;
+            channel->partner = first;
+        }
+        model->species[channel->partner].partner = true;
+        if (!list_append(&model->species[channel->owner].pairs, model->pairs.items[i]))
+            return false;
+    }
+    return true;
+}
+
+/* A geometric mean over the voxels where the pairs can react. */
+static double typical_pair_rate(const rdme_model *model, const Species *species)
+{
+    double log_sum = 0, voxels = 0;
+    for (int32_t v = 0; v < model->num_voxels; v++) {
+        double rate = total_rate(model, &species->pairs, v);
+        if (rate > 0) {
+            log_sum += logb(rate) + 0.5;
+            voxels++;
+        }
+    }
+    return voxels ? ldexp(1, (int)fmin(round(log_sum / voxels), 900)) : 0;
+}
+
+static bool enlist_carriers(rdme_model *model)
+{
+    for (int32_t s = 0; s < model->num_species; s++) {
+        Species *species = model->species + s;
+        if (species->role == TRACKED && species->pairs.count)
+            species->pair_scale = typical_pair_rate(model, species);
+        bool carries = species->role != POOLED && species->carried_rate + species->pair_scale > 0;
+        if ((species->pairs.count && !list_append(&model->owners, s)) ||
+            (carries && !list_append(&model->carriers, s)))
+            return false;
+    }
+    return true;
 }
 
 static bool makes_only_spectators(const rdme_model *model, const Species *species)
@@ -114,7 +170,7 @@ static bool is_closed(const rdme_model *model, const Species *species, int32_t v
         if (field_at(model->channels[species->readers.items[i]].rates, voxel) > 0)
             return true;
     return !suits_clock(species->graph, voxel) ||
-           decay_rate(model, species, voxel) > species->carried_rate;
+           total_rate(model, &species->decays, voxel) > species->carried_rate;
 }
 
 static bool fill_empty_cells(rdme_model *model)
@@ -168,5 +224,7 @@ rdme_status model_plan(rdme_model *model)
     /* So that a voxel's 32-bit cells cannot overflow, even with every record in it. */
     int32_t limit = MAX_TRACKED_RECORDS / (model->tracked.count + 1);
     model->record_limit = model->record_limit < limit ? model->record_limit : limit;
-    return fill_empty_cells(model) && find_restless(model) ? RDME_OK : RDME_OUT_OF_MEMORY;
+    bool fine = choose_owners(model) && enlist_carriers(model) && fill_empty_cells(model) &&
+                find_restless(model);
+    return fine ? RDME_OK : RDME_OUT_OF_MEMORY;
 }

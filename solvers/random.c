@@ -4,16 +4,16 @@
 
 #include <string.h>
 
-#define INLINE static inline __attribute__((always_inline))
+#include "memory.h"
 
-INLINE double as_double(uint64_t bits)
+ALWAYS_INLINE double as_double(uint64_t bits)
 {
     double value;
     memcpy(&value, &bits, sizeof value);
     return value;
 }
 
-INLINE void generate(Random *random, uint64_t *restrict out)
+ALWAYS_INLINE void generate(Random *random, uint64_t *restrict out)
 {
     typedef uint64_t Lanes __attribute__((vector_size(sizeof random->lanes[0])));
     Lanes s[4];
@@ -34,7 +34,7 @@ INLINE void generate(Random *random, uint64_t *restrict out)
 
 /* -log(u), with u the middle of one of 2^52 equal parts of (0, 1). With u = 2^e m and m in
  * [sqrt(1/2), sqrt(2)), log(m) = 2 atanh(s). Two short loops overlap better than one long. */
-INLINE void exponentials(const uint64_t *restrict words, double *restrict out)
+ALWAYS_INLINE void exponentials(const uint64_t *restrict words, double *restrict out)
 {
     const uint64_t one = 0x3ff0000000000000, root_half = 0x3fe6a09e667f3bcd;
     _Alignas(64) double ratios[RANDOM_BLOCK];
@@ -55,7 +55,7 @@ INLINE void exponentials(const uint64_t *restrict words, double *restrict out)
     }
 }
 
-INLINE void refill_words(Random *random)
+ALWAYS_INLINE void refill_words(Random *random)
 {
     uint64_t *fresh = random->words + RANDOM_BLOCK;
     int left = random->words_left;
@@ -64,7 +64,7 @@ INLINE void refill_words(Random *random)
     random->words_left += RANDOM_BLOCK;
 }
 
-INLINE void refill_waits(Random *random)
+ALWAYS_INLINE void refill_waits(Random *random)
 {
     _Alignas(64) uint64_t words[RANDOM_BLOCK];
     double *fresh = random->waits + RANDOM_BLOCK;

@@ -12,12 +12,12 @@
 #define RDME_API __attribute__((visibility("default")))
 
 /* Changes with any struct or function below, so that a stale build is noticed. */
-#define RDME_INTERFACE_VERSION 2
+#define RDME_INTERFACE_VERSION 3
 
 typedef enum {
     RDME_OK = 0,
-    RDME_BLOCK_FULL,       /* take the block's frames, then call rdme_resume */
-    RDME_STOPPED,          /* the request's stop flag was set */
+    RDME_BLOCK_FULL, /* take the block's frames, then call rdme_resume */
+    RDME_STOPPED,    /* the request's stop flag was set */
     RDME_OUT_OF_MEMORY,
     RDME_INVALID_INPUT,    /* something breaks a rule stated in this header */
     RDME_BAD_PROPENSITY,   /* negative, NaN, or too large to sum */
@@ -67,7 +67,8 @@ typedef struct {
     int32_t num_channels;
     int32_t num_fields;
     int32_t record_limit; /* molecules of one species that may get a record of their own */
-    int32_t vector_bits;  /* the widest SIMD to use where the processor has it; no effect on results */
+    int32_t
+        vector_bits; /* the widest SIMD to use where the processor has it; no effect on results */
 } rdme_problem;
 
 /* `times`, `totals` and `stop` must stay valid until the run ends. */
@@ -102,6 +103,8 @@ typedef struct {
     int64_t pooled_jumps;
     int64_t carried_reactions;
     int64_t voxel_reactions;
+    int64_t carried_pairs;
+    int64_t carried_rate_cuts;
     int64_t ticks;
     int64_t ticks_redone;
     int64_t rejections;

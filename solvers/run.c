@@ -7,8 +7,10 @@
  * changes something. Having no memory, both then simply start again. */
 static void advance_to(rdme_state *state, double time)
 {
-    while (state->now < time) {
+    while (state->now < time && !state->settled) {
         poll_stop(state);
+        if (state->report.paths.ticks + state->report.paths.rejections >= state->review.due)
+            review_carried_pairs(state);
         double carried = carried_total(state), total = carried + state->bins.total;
         double left = time - state->now;
         double wait = total > 0 ? random_wait(&state->random) / total : INFINITY;
@@ -24,7 +26,7 @@ static void advance_to(rdme_state *state, double time)
             propose_in_voxel(state, position - carried);
     }
     state->now = time;
-    for (int32_t s = 0; s < state->model->num_species; s++)
+    for (int32_t s = 0; s < state->model->num_species && !state->settled; s++)
         if (state->model->species[s].role == FREE)
             catch_up_free(state, s);
 }
@@ -69,9 +71,16 @@ static void start(rdme_state *state)
     random_seed(&state->clock.random, request->seed, 2, model->vector_bits);
     for (int32_t s = 0; s < model->num_species; s++) {
         const Species *species = model->species + s;
-        state->populations[s].pooled_diffusion = is_moved(state, species) ? species->diffusion : 0;
+        Population *population = state->populations + s;
+        population->pooled_diffusion = is_moved(state, species) ? species->diffusion : 0;
+        population->carried_pairs = 0;
+        for (int i = 0; i < 2; i++)
+            population->picks[i] = random_word(&state->random);
     }
     load_initial(state);
+    check_settled(state);
+    state->review.proposals = 0;
+    start_review(state);
 }
 
 static bool times_are_valid(const rdme_request *request)

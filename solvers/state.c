@@ -22,8 +22,7 @@ rdme_state *rdme_state_create(const rdme_model *model)
           ALLOCATE(state->custom_rates, voxels * (size_t)model->customs.count) &&
           ALLOCATE(state->clock.tracks, model->tracked.count) && ALLOCATE(state->counts, species) &&
           ALLOCATE(state->ceilings, species) && ALLOCATE(state->stack, model->stack_depth) &&
-          ALLOCATE(state->rooms, species) && ALLOCATE(state->tally, voxels) &&
-          ALLOCATE(state->listed, voxels + 1))) {
+          ALLOCATE(state->rooms, species) && ALLOCATE(state->tally, voxels))) {
         rdme_state_destroy(state);
         return NULL;
     }
@@ -45,8 +44,7 @@ void rdme_state_destroy(rdme_state *state)
     bins_free(&state->bins);
     void *arrays[] = {state->populations,   state->sites,        state->cells,        state->voxels,
                       state->touched.items, state->custom_rates, state->clock.tracks, state->counts,
-                      state->ceilings,      state->stack,        state->tally,        state->listed,
-                      state->rooms};
+                      state->ceilings,      state->stack,        state->tally,        state->rooms};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
         free(arrays[i]);
     free(state);

@@ -37,6 +37,8 @@ typedef struct {
     List ledger; /* includes every voxel with a pool or with ghosts */
     int64_t total;
     double pooled_diffusion; /* 0 if the run need not move it */
+    double carried_pairs;    /* how much of its pairs' rate is proposed to each record */
+    uint64_t picks[2];       /* random: the records of its next two proposals */
     int32_t fewest, most;    /* if tracked: the numbers of records that the clock suits */
     int32_t padded;          /* up to here, the list goes on with records that are nowhere */
 } Population;
@@ -45,6 +47,7 @@ typedef struct {
 typedef struct {
     int32_t *records;
     const Slot *slots;
+    const uint8_t *live_slots;
     uint64_t last_word; /* greater random words fall where this one does: nowhere */
     uint64_t share;     /* the records that the clock ticks for, times 2^shift */
     uint32_t shift;
@@ -59,6 +62,13 @@ typedef struct {
     int32_t from, to;
 } Tick;
 
+/* Which ticks come with their `from` and `to`, and how those are found. */
+typedef enum {
+    LOOK_AT_NONE, /* with few records, most would have moved by the time of their tick */
+    LOOK_AT_ALL,
+    LOOK_AT_LIVE /* where tables outgrow the cache, an idle tick reads as little as it can */
+} Lookahead;
+
 enum { MAX_PAGES = 2048, MAX_TICKS = RANDOM_BLOCK / 2 };
 
 /* The common clock of tracked molecules. A tick falls on one of some equal pages, and each
@@ -70,12 +80,20 @@ typedef struct {
     uint64_t page_mask;
     uint8_t owners[MAX_PAGES]; /* indices into `tracks`, as into the model's `tracked` */
     Track *tracks;
-    bool looks_ahead; /* whether ticks come with their `from` and `to` */
+    Lookahead lookahead;
     Tick ticks[MAX_TICKS];
     const uint64_t *words; /* two for each tick */
     const double *waits;
     int next_tick, num_ticks;
 } Clock;
+
+/* What has been spent on pairs since their carried rates were last reviewed. */
+typedef struct {
+    double since;
+    int64_t due;      /* the count of ticks and rejections at which to review again */
+    int64_t strain;   /* bound updates that higher carried rates would have saved */
+    double proposals; /* since the rates were last lowered */
+} Review;
 
 struct rdme_state {
     Random random;
@@ -89,17 +107,18 @@ struct rdme_state {
     List touched;
     Bins bins;
     Clock clock;
+    Review review;
 
     double *counts, *ceilings; /* scratch, [species] */
     int32_t *rooms;            /* scratch, [species] */
     double *stack;
-    int64_t *tally;  /* scratch, [voxels], zero between uses */
-    int32_t *listed; /* scratch, [voxels + 1] */
+    int64_t *tally; /* scratch, [voxels], zero between uses */
 
     rdme_request request;
     rdme_report report;
     double now; /* since the first output time */
     int64_t next_frame;
+    bool settled;   /* only totals are recorded, and they can change no more */
     bool suspended; /* waiting for a block */
     bool damaged;   /* a step was cut short */
     rdme_status failure;
@@ -115,7 +134,7 @@ _Noreturn void fail(rdme_state *state, rdme_status status, int32_t voxel, int32_
 void raise_total(rdme_state *state, int32_t species, int64_t count, int32_t voxel, int32_t channel);
 bool place_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t count);
 bool pool_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t count);
-void take_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t count);
+bool take_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t count);
 void remove_record(rdme_state *state, int32_t species, int32_t index);
 bool remove_if_ghost(rdme_state *state, int32_t species, int32_t index, bool idle);
 
@@ -123,7 +142,12 @@ bool remove_if_ghost(rdme_state *state, int32_t species, int32_t index, bool idl
 void evaluate_customs(rdme_state *state, const List *channels, int32_t voxel);
 void update_bound(rdme_state *state, int32_t voxel);
 
+/* review.c */
+void start_review(rdme_state *state);
+void review_carried_pairs(rdme_state *state);
+
 /* events.c */
+void check_settled(rdme_state *state);
 double carried_total(const rdme_state *state);
 void propose_carried(rdme_state *state, double position);
 void propose_in_voxel(rdme_state *state, double position);
@@ -194,6 +218,15 @@ static inline double *custom_rates_of(const rdme_state *state, int32_t voxel)
     return state->custom_rates + (size_t)voxel * (size_t)state->model->customs.count;
 }
 
+ALWAYS_INLINE void prefetch_voxel(const rdme_state *state, int32_t voxel)
+{
+    __builtin_prefetch(cells_of(state, voxel));
+    __builtin_prefetch(state->voxels + voxel);
+    __builtin_prefetch(sites_of(state, voxel));
+    __builtin_prefetch(sites_of(state, voxel) + state->model->num_species - 1);
+    __builtin_prefetch(state->model->voxel_values + (size_t)voxel * state->model->values_per_voxel);
+}
+
 /* Tells a voxel's cells of records that arrive, or with a negative count leave. */
 static inline void occupy(int32_t *cells, int32_t column, int32_t count)
 {
@@ -221,11 +254,12 @@ static inline double pooled_jump_rate(const rdme_state *state, int32_t species, 
     return diffusion > 0 ? diffusion * state->model->species[species].graph->rates[voxel] : 0;
 }
 
-static inline double pair_propensity(const Channel *channel, int32_t voxel, const double *counts)
+/* The rate for one molecule of the owner, when the voxel holds `partners` of the partner. */
+static inline double rate_per_owner(const Channel *pair, int32_t voxel, double partners)
 {
-    double a = counts[channel->reactants[0]], b = counts[channel->reactants[1]];
-    double pairs = channel->reactants[0] == channel->reactants[1] ? a * (a - 1) / 2 : a * b;
-    return field_at(channel->rates, voxel) * pairs;
+    if (pair->owner == pair->partner)
+        partners = partners > 1 ? (partners - 1) / 2 : 0;
+    return field_at(pair->rates, voxel) * partners;
 }
 
 #endif

@@ -7,8 +7,9 @@
 
 enum { PAGES_PER_SPECIES = 32 };
 
-/* With fewer records, they would often have moved by the time that their tick comes. */
-enum { LOOK_AHEAD_RECORDS = 8 * MAX_TICKS };
+/* From how many records on to look ahead, and for which meshes at live ticks only. In dense
+ * ones, idle ticks must see their voxels, to clear ghosts away. */
+enum { LOOKAHEAD_RECORDS = 1024, LARGE_MESH = 4096, DENSE_RECORDS = 16 };
 
 /* A little faster than needed, so that a few more records do not call for a new layout. */
 static double wanted_rate(const rdme_state *state, int32_t species)
@@ -35,6 +36,7 @@ static Track make_track(const Species *species, const Population *population, do
     double last_word = (population->most + 0.5) / share * 0x1p64;
     return (Track){.records = population->records.items,
                    .slots = species->graph->tick_slots,
+                   .live_slots = species->graph->live_slots,
                    .last_word = last_word < 0x1p64 ? (uint64_t)last_word : UINT64_MAX,
                    .share = (uint64_t)ldexp(share, shift),
                    .shift = (uint32_t)shift,
@@ -61,7 +63,9 @@ static void lay_out_pages(rdme_state *state)
         const Species *species = model->species + s;
         Population *population = state->populations + s;
         int32_t count = population->records.count;
-        int own = !count ? 0 : --present ? (int)(wanted_rate(state, s) / page_rate) + 1 : pages - used;
+        int own = !count      ? 0
+                  : --present ? (int)(wanted_rate(state, s) / page_rate) + 1
+                              : pages - used;
         memset(clock->owners + used, i, (size_t)own);
         used += own;
         records += count;
@@ -74,8 +78,11 @@ static void lay_out_pages(rdme_state *state)
     clock->rate = pages * page_rate;
     clock->page_mask = (uint64_t)pages - 1;
     clock->stale = false;
-    clock->looks_ahead = records >= LOOK_AHEAD_RECORDS;
-    clock->num_ticks = clock->next_tick = clock->looks_ahead ? MAX_TICKS : MAX_TICKS / 2;
+    bool large = model->num_voxels >= LARGE_MESH && records / DENSE_RECORDS < model->num_voxels;
+    clock->lookahead = records < LOOKAHEAD_RECORDS ? LOOK_AT_NONE
+                       : large                     ? LOOK_AT_LIVE
+                                                   : LOOK_AT_ALL;
+    clock->num_ticks = clock->next_tick = clock->lookahead ? MAX_TICKS : 64;
 }
 
 /* A tick that meets ghosts, a closed site or a voxel without room. */
@@ -84,6 +91,7 @@ static void finish_tick(rdme_state *state, const Tick *tick)
     int32_t *record = tick->record, index = (int32_t)(record - tick->track->records);
     int32_t column = (int32_t)tick->track->column, target = tick->to;
     int32_t s = state->model->tracked.items[column - 1];
+    prefetch_voxel(state, target);
     if (remove_if_ghost(state, s, index, tick->from == target))
         return;
     state->report.paths.tracked_jumps++;
@@ -103,6 +111,46 @@ static void finish_tick(rdme_state *state, const Tick *tick)
     update_bound(state, target);
 }
 
+static void look_at_all(rdme_state *state, const uint64_t *words)
+{
+    Tick *ticks = state->clock.ticks;
+    const Slot *drawn[MAX_TICKS];
+    for (int k = 0; k < MAX_TICKS; k++) {
+        ticks[k].from = *ticks[k].record;
+        drawn[k] = tick_slot(ticks[k].track->slots, ticks[k].track->width, ticks[k].from, words[k]);
+        __builtin_prefetch(drawn[k]);
+    }
+    for (int k = 0; k < MAX_TICKS; k++) {
+        ticks[k].to = slot_target(drawn[k], words[k]);
+        if (state->model->num_voxels >= LARGE_MESH) {
+            prefetch_far(cells_of(state, ticks[k].from));
+            prefetch_far(cells_of(state, ticks[k].to));
+        }
+    }
+}
+
+static void look_at_live(rdme_state *state, const uint64_t *words)
+{
+    Tick *ticks = state->clock.ticks;
+    const Slot *drawn[MAX_TICKS];
+    int live[MAX_TICKS];
+    size_t count = 0;
+    for (int k = 0; k < MAX_TICKS; k++) {
+        const Track *track = ticks[k].track;
+        int32_t voxel = ticks[k].from = ticks[k].to = *ticks[k].record;
+        live[count] = k;
+        count += slot_below(track->width, words[k]) < track->live_slots[voxel];
+    }
+    for (size_t i = 0; i < count; i++) {
+        const Tick *tick = ticks + live[i];
+        drawn[i] = tick_slot(tick->track->slots, tick->track->width, tick->from, words[live[i]]);
+        prefetch_far(drawn[i]);
+        prefetch_far(cells_of(state, tick->from));
+    }
+    for (size_t i = 0; i < count; i++)
+        prefetch_far(cells_of(state, ticks[live[i]].to = slot_target(drawn[i], words[live[i]])));
+}
+
 /* In short passes, each of which asks memory for what the next one reads. */
 static void prepare_ticks(rdme_state *state)
 {
@@ -120,24 +168,14 @@ static void prepare_ticks(rdme_state *state)
         ticks[k].record = track->records + (scale_word(word, track->share) >> track->shift);
         __builtin_prefetch(ticks[k].record);
     }
-    if (!clock->looks_ahead)
-        return;
-    const Slot *drawn[MAX_TICKS];
-    words += count;
-    for (int k = 0; k < count; k++) {
-        ticks[k].from = *ticks[k].record;
-        drawn[k] = tick_slot(ticks[k].track->slots, ticks[k].track->width, ticks[k].from, words[k]);
-        __builtin_prefetch(drawn[k]);
-    }
-    for (int k = 0; k < count; k++) {
-        ticks[k].to = slot_target(drawn[k], words[k]);
-        __builtin_prefetch(cells_of(state, ticks[k].from));
-        __builtin_prefetch(cells_of(state, ticks[k].to));
-    }
+    if (clock->lookahead == LOOK_AT_ALL)
+        look_at_all(state, words + count);
+    else if (clock->lookahead == LOOK_AT_LIVE)
+        look_at_live(state, words + count);
 }
 
 /* Four cache lines hold the slots of a voxel on a usual tetrahedral mesh. */
-static inline void prefetch_row(const Track *track, int32_t voxel)
+ALWAYS_INLINE void prefetch_row(const Track *track, int32_t voxel)
 {
     uintptr_t row = (uintptr_t)tick_slot(track->slots, track->width, voxel, 0);
     for (uintptr_t line = 0; line < 4; line++)
@@ -145,8 +183,7 @@ static inline void prefetch_row(const Track *track, int32_t voxel)
 }
 
 /* Carries out prepared ticks, up to one that overspends the budget or needs `finish_tick`. */
-static inline __attribute__((always_inline)) int
-apply_ticks(rdme_state *state, double *spent, double budget, bool looks_ahead)
+ALWAYS_INLINE int apply_ticks(rdme_state *state, double *spent, double budget, Lookahead lookahead)
 {
     Clock *clock = &state->clock;
     int32_t *const cells = state->cells;
@@ -160,16 +197,18 @@ apply_ticks(rdme_state *state, double *spent, double budget, bool looks_ahead)
     for (; k < count && (sum += waits[k]) < budget; k++) {
         Tick *tick = clock->ticks + k;
         int32_t voxel = *tick->record, target = tick->to;
-        if (!looks_ahead || __builtin_expect(voxel != tick->from, 0)) {
+        if (!lookahead || __builtin_expect(voxel != tick->from, 0)) {
             const Track *track = tick->track;
             target = slot_target(tick_slot(track->slots, track->width, voxel, words[k]), words[k]);
-            state->report.paths.ticks_redone += looks_ahead;
+            state->report.paths.ticks_redone += lookahead != LOOK_AT_NONE;
         }
-        if (!looks_ahead)
+        if (!lookahead)
             prefetch_row(tick->track, target);
         const int32_t step = (target != voxel) * CELL_UNIT;
         const size_t column = tick->track->column;
-        int32_t *from = cells + (size_t)voxel * width, *to = cells + (size_t)target * width;
+        /* A step of 0 may be taken in any voxel, and the first is in the cache. */
+        const size_t stride = lookahead == LOOK_AT_LIVE ? width & -(size_t)(step != 0) : width;
+        int32_t *from = cells + (size_t)voxel * stride, *to = cells + (size_t)target * stride;
         int32_t left = from[column] + step, left_all = from[0] + step;
         int32_t entered = to[column] - step, entered_all = to[0] - step;
         if (__builtin_expect((entered | entered_all | -(left & CELL_HAUNTED)) < 0, 0)) {
@@ -201,8 +240,9 @@ bool run_clock(rdme_state *state, double span)
     double budget = span * clock->rate, spent = 0;
     int k;
     for (;;) {
-        k = clock->looks_ahead ? apply_ticks(state, &spent, budget, true)
-                               : apply_ticks(state, &spent, budget, false);
+        k = clock->lookahead == LOOK_AT_ALL    ? apply_ticks(state, &spent, budget, LOOK_AT_ALL)
+            : clock->lookahead == LOOK_AT_LIVE ? apply_ticks(state, &spent, budget, LOOK_AT_LIVE)
+                                               : apply_ticks(state, &spent, budget, LOOK_AT_NONE);
         if (k < clock->num_ticks)
             break;
         poll_stop(state);

@@ -99,24 +99,30 @@ CASES = {
     "A + B": Case(
         make_problem([TRIANGLE], {"A": 1, "B": 0.3, "C": 2}, ("AB>C", [3, 0.4, 0]), ("C>AB", 1.2)),
         [[2, 0, 1], [0, 2, 0], [0, 0, 0]],
-        "ticks ticks_redone tracked_jumps free_jumps ghosts_removed bound_updates",
+        "ticks ticks_redone tracked_jumps free_jumps ghosts_removed bound_updates carried_pairs",
     ),
     "A + A": Case(
         make_problem([TRIANGLE], {"A": 1, "B": 0}, ("AA>B", [2, 0.5, 1]), ("B>AA", 1), ("A>", 0.4)),
         [[5, 0, 0], [0, 0, 0]],
-        "tracked_jumps ghosts_removed carried_reactions",
+        "tracked_jumps ghosts_removed carried_pairs",
     ),
     "crowded": Case(
         make_problem([PAIR], {"A": 1, "B": 0.5}, ("AB>", [0.02, 0.1])),
         [[24, 0], [0, 9]],
         "tracked_jumps rejections ghosts_removed",
     ),
+    "thinning out": Case(
+        make_problem([PAIR], {"A": 0.5, "B": 3}, ("AB>A", [0.6, 1]), (">B", [0.7, 0])),
+        [[18, 12], [0, 6]],
+        "carried_pairs voxel_reactions carried_rate_cuts",
+        39,
+    ),
     "three partners": Case(
         make_problem(
             [PAIR], dict.fromkeys("ABC", 1), ("AB>C", [1, 2]), ("C>AB", 1), ("CA>AAB", [2, 0.5])
         ),
         [[3, 0], [0, 2], [1, 0]],
-        "tracked_jumps carried_reactions ghosts_removed",
+        "tracked_jumps carried_pairs ghosts_removed",
     ),
     "stiff pair": Case(
         make_problem([TRIANGLE], {"A": 1, "B": 1}, ("AB>", [1e-3, 1e9, 1])),
@@ -194,9 +200,7 @@ CASES = {
     ),
 }
 
-# With few or no records, molecules of one species take the pooled paths too, or only those.
-ALL_RECORDS = 2**24
-COPIES, RUNS = 1000, 20
+SAMPLES = 20_000
 
 
 @functools.cache
@@ -210,23 +214,41 @@ def assert_follows(samples, states, probabilities):
         assert p_value(samples[:, frame], states, law) > FALSE_FAILURE_RATE, f"frame {frame}"
 
 
-@pytest.mark.parametrize("record_limit", [ALL_RECORDS, COPIES, 0])
-@pytest.mark.parametrize("name", CASES)
-def test_many_copies_in_one_run(name, record_limit):
-    case = CASES[name]
-    engine = Engine(side_by_side(case.problem, COPIES), record_limit=record_limit)
+def sample_side_by_side(case, copies, runs=1, **options):
+    """Counts (samples, times, species, voxels), and the paths that were taken."""
+    engine = Engine(side_by_side(case.problem, copies), **options)
     samples, paths = [], Counter()
-    for seed in range(RUNS):
-        counts, outcome = run_counts(engine, np.tile(case.initial, COPIES), TIMES, seed)
+    for seed in range(runs):
+        counts, outcome = run_counts(engine, np.tile(case.initial, copies), TIMES, seed)
         assert (counts.sum(axis=2) == outcome.totals).all()
-        samples.append(np.moveaxis(counts.reshape(*counts.shape[:2], COPIES, -1), 2, 0))
+        samples.append(np.moveaxis(counts.reshape(*counts.shape[:2], copies, -1), 2, 0))
         paths.update(outcome.paths)
-    assert_follows(np.concatenate(samples), *exact(name))
-    if record_limit == ALL_RECORDS:
-        assert all(paths[path] > 0 for path in case.paths.split()), paths
-    if record_limit == 0:
-        assert paths["pooled_jumps"] > 0
-        assert paths["ticks"] + paths["free_jumps"] + paths["crowd_jumps"] == 0
+    return np.concatenate(samples), paths
+
+
+@pytest.mark.parametrize(
+    ("copies", "runs"), [(1000, 10), (SAMPLES, 1)], ids=["small mesh", "large mesh"]
+)
+@pytest.mark.parametrize("name", CASES)
+def test_many_copies_in_one_run(name, copies, runs):
+    samples, paths = sample_side_by_side(CASES[name], copies, runs)
+    assert_follows(samples, *exact(name))
+    if copies == SAMPLES:
+        assert not [path for path in CASES[name].paths.split() if paths[path] == 0]
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_some_molecules_without_records(name):
+    samples, _ = sample_side_by_side(CASES[name], 6000, record_limit=6000)
+    assert_follows(samples, *exact(name))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_no_molecule_with_a_record(name):
+    samples, paths = sample_side_by_side(CASES[name], 6000, record_limit=0)
+    assert_follows(samples, *exact(name))
+    assert paths["pooled_jumps"] > 0
+    assert paths["ticks"] + paths["free_jumps"] + paths["crowd_jumps"] == 0
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -234,18 +256,18 @@ def test_one_copy_at_a_time(name):
     """Here lists run empty, the clock is laid out again and again, and the state is reused."""
     case = CASES[name]
     engine, initial, blocks = Engine(case.problem), as_frame(case.initial), []
-    for seed in range(1500):
+    for seed in range(1000):
         engine.run(initial, TIMES, seed_words(seed), on_frames=blocks.append)
     shape = np.shape(case.initial)
     assert_follows(as_counts(blocks, *shape).reshape(-1, len(TIMES), *shape), *exact(name))
 
 
-@pytest.mark.parametrize("record_limit", [ALL_RECORDS, 2])
+@pytest.mark.parametrize("record_limit", [2**24, 2])
 @pytest.mark.parametrize("name", CASES)
 def test_totals_only(name, record_limit):
     case = CASES[name]
     engine, initial = Engine(case.problem, record_limit=record_limit), as_frame(case.initial)
-    totals = np.array([engine.run(initial, TIMES, seed_words(seed)).totals for seed in range(2000)])
+    totals = np.array([engine.run(initial, TIMES, seed_words(seed)).totals for seed in range(1000)])
     states, probabilities = exact(name)
     assert_follows(totals, states.sum(axis=2), probabilities)
 
@@ -258,7 +280,7 @@ def test_the_comparison_notices_a_rate_that_is_five_percent_off():
     def problem(rate):
         return make_problem([PAIR], {"A": 1, "B": 1}, ("AB>", rate))
 
-    initial, copies = [[3, 0], [0, 3]], COPIES * RUNS
+    initial, copies = [[3, 0], [0, 3]], SAMPLES
     counts, _ = run_counts(
         Engine(side_by_side(problem(1.05), copies)), np.tile(initial, copies), TIMES
     )

@@ -11,7 +11,7 @@ from typing import Any
 
 from urdme_rates.errors import MissingDependencyError
 
-INTERFACE_VERSION = 2
+INTERFACE_VERSION = 3
 LIBRARY_PATH = Path(__file__).with_name("_rdme.abi3.so")
 
 _MEND = (
@@ -89,6 +89,8 @@ EVENT_PATHS = (
 )
 PATHS = (
     *EVENT_PATHS,
+    "carried_pairs",
+    "carried_rate_cuts",
     "ticks",
     "ticks_redone",
     "rejections",

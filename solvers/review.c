@@ -1,0 +1,53 @@
+/* How much of the pairs' rate their owners' records carry. Carrying costs proposals, most of
+ * them rejected; not carrying costs a bound update whenever partners meet. The balance depends
+ * on the density, so it is found during the run, from the past alone. Any choice is exact. */
+#include <math.h>
+
+#include "state.h"
+
+enum { REVIEW_INTERVAL = 4096 };
+
+#define STEP 1.4
+/* Proposals for each bound update: raise up to the first, and lower beyond the second. */
+#define RAISE_BELOW 1.25
+#define LOWER_ABOVE (5 * RAISE_BELOW)
+/* Lowering updates every voxel in use, so it waits for this many proposals for each. */
+#define PATIENCE 20.0
+
+void start_review(rdme_state *state)
+{
+    state->review.since = state->now;
+    state->review.strain = 0;
+    state->review.due =
+        state->report.paths.ticks + state->report.paths.rejections + REVIEW_INTERVAL;
+}
+
+void review_carried_pairs(rdme_state *state)
+{
+    const rdme_model *model = state->model;
+    Review *review = &state->review;
+    double elapsed = state->now - review->since;
+    bool may_lower = review->proposals >= PATIENCE * state->touched.count, lowered = false;
+    for (int32_t i = 0; i < model->owners.count && elapsed > 0; i++) {
+        Population *population = state->populations + model->owners.items[i];
+        double least = 2 * model->species[model->owners.items[i]].pair_scale;
+        double strain = (double)review->strain / model->owners.count;
+        double exposure = (population->records.count + 1) * elapsed;
+        double rate = population->carried_pairs, raised = fmax(STEP * rate, least);
+        review->proposals += rate * exposure;
+        if (raised * exposure < RAISE_BELOW * strain && raised < 1e280) {
+            population->carried_pairs = raised;
+        } else if (may_lower && rate * exposure > LOWER_ABOVE * strain) {
+            population->carried_pairs = rate > least ? rate / STEP : 0;
+            lowered = true;
+        }
+    }
+    /* A higher carried rate leaves every bound valid. A lower one does not. */
+    if (lowered) {
+        for (int32_t i = 0; i < state->touched.count; i++)
+            update_bound(state, state->touched.items[i]);
+        review->proposals = 0;
+        state->report.paths.carried_rate_cuts++;
+    }
+    start_review(state);
+}
