@@ -14,6 +14,7 @@ from urdme_rates.mesh import generate
         ("box", {"size": (1, 2, 3)}, 6),
         ("box", {"size": (2, 1)}, 2),
         ("ball", {"radius": 1e-6}, 4e-18 * math.pi / 3),
+        ("ball", {"fast": True}, 4 * math.pi / 3),
         ("disc", {}, math.pi),
         ("sphere_surface", {}, 4 * math.pi),
         ("cylinder", {}, 2 * math.pi),

@@ -109,8 +109,8 @@ def check_finite(points: FloatArray, used: IntArray) -> None:
         )
 
 
-def checked_volumes(points: FloatArray, cells: IntArray, kind: CellType) -> FloatArray:
-    """(cells,) volumes, once no cell is flat or twisted."""
+def check_cells(points: FloatArray, cells: IntArray, kind: CellType) -> None:
+    """Refuse flat and twisted cells."""
 
     def refuse(faulty: np.ndarray, fault: str, mend: str) -> None:
         if faulty.any():
@@ -124,9 +124,9 @@ def checked_volumes(points: FloatArray, cells: IntArray, kind: CellType) -> Floa
             )
 
     with np.errstate(all="ignore"):
-        volumes = geometry.cell_volumes(points, cells, kind)
-        flat = volumes <= _FLAT * geometry.cell_spans(points, cells) ** kind.dimension
-    refuse(~np.isfinite(volumes), "is too large to measure", "Use a larger unit of length.")
+        fullness = geometry.fullness(points, cells, kind)
+    refuse(~np.isfinite(fullness), "is too large or small to measure", "Use another unit.")
+    flat = fullness <= _FLAT
     mend = "Its vertices coincide or are aligned. Mesh the shape again, or remove the cell."
     if kind.name == "tetrahedron" and flat.all():
         mend = "If these are quadrilaterals, pass cell_type='quadrilateral'."
@@ -137,7 +137,6 @@ def checked_volumes(points: FloatArray, cells: IntArray, kind: CellType) -> Floa
             "is twisted",
             "In arrays, list vertices in tensor order: (0,0), (1,0), (0,1), (1,1).",
         )
-    return volumes
 
 
 def _others(count: int) -> str:

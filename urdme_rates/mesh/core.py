@@ -165,7 +165,7 @@ class Mesh(Voxels):
     def scaled(self, factor: float) -> Mesh:
         """A copy with every coordinate multiplied by `factor`."""
         points = self.points * checks.positive("The scale factor", factor)
-        checks.checked_volumes(points, self.cells, self._data.kind)
+        checks.check_cells(points, self.cells, self._data.kind)
         return Mesh._of(replace(self._data, points=points))
 
     def make_periodic(self, axes: int | Iterable[int] | None = None) -> Mesh:

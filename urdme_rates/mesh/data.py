@@ -45,7 +45,7 @@ def from_input(
     kind = checks.find_cell_type(cell_type, rows.shape[1], nodes.shape[1])
     used, vertex_of_node = topology.compact(rows, len(nodes))
     checks.check_finite(nodes, used)
-    checks.checked_volumes(nodes, rows, kind)
+    checks.check_cells(nodes, rows, kind)
 
     first = topology.first_occurrences(rows)
     is_first = first == np.arange(len(rows))
@@ -61,7 +61,7 @@ def from_input(
     }
     return MeshData(
         np.ascontiguousarray(nodes[used]),
-        np.ascontiguousarray(vertex_of_node[kept]),
+        np.array(kept if len(used) == len(nodes) else vertex_of_node[kept], order="C"),
         kind,
         np.arange(len(used)),
         tags.map_members(tags.add_groups((), cell_sets), np.asarray),

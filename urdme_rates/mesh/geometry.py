@@ -9,16 +9,16 @@ import numpy as np
 from urdme_rates.arrays import FloatArray, IntArray
 from urdme_rates.mesh.cell_types import CellType
 
-_CHUNK = 1 << 14  # cells at a time: temporaries stay in cache
+_CHUNK = 1 << 12  # cells at a time: temporaries stay in cache
 
 
 def map_cells(
     function: Callable[[FloatArray], np.ndarray], points: FloatArray, cells: IntArray
 ) -> np.ndarray:
     """Apply `function` to corner coordinates (k, 3, chunk); it returns (..., chunk)."""
-    columns = np.ascontiguousarray(pad_to_3d(points).T)
+    rows = pad_to_3d(points)  # gathered whole: one cache miss a corner, not three
     chunks = (cells[start : start + _CHUNK].T for start in range(0, len(cells), _CHUNK))
-    results = [function(columns.take(chunk, axis=1).swapaxes(0, 1)) for chunk in chunks]
+    results = [function(rows.take(chunk, axis=0).swapaxes(1, 2).copy()) for chunk in chunks]
     return np.concatenate(results, axis=-1)
 
 
@@ -48,8 +48,7 @@ def cell_volumes(points: FloatArray, cells: IntArray, kind: CellType) -> FloatAr
         return np.ones(len(cells))
     if not kind.is_simplex:
         return _tensor_masses(points, cells, kind.dimension).sum(axis=0)
-    spans = map_cells(lambda x: _norm(_wedge(x[1:] - x[0])), points, cells)
-    return spans / math.factorial(kind.dimension)
+    return map_cells(_simplex_volumes, points, cells)
 
 
 def lumped_mass(
@@ -67,9 +66,16 @@ def lumped_mass(
     return total
 
 
-def cell_spans(points: FloatArray, cells: IntArray) -> FloatArray:
-    """(cells,) longest side of each cell's bounding box."""
-    return map_cells(lambda x: (x.max(axis=0) - x.min(axis=0)).max(axis=0), points, cells)
+def fullness(points: FloatArray, cells: IntArray, kind: CellType) -> FloatArray:
+    """(cells,) volume over that of a cube on the longest side of the cell's bounding box."""
+
+    def cubes(x: FloatArray) -> FloatArray:
+        sides = (x.max(axis=0) - x.min(axis=0)).max(axis=0)
+        return np.where(sides > 0, sides, 1) ** kind.dimension
+
+    if kind.is_simplex and kind.dimension:
+        return map_cells(lambda x: _simplex_volumes(x) / cubes(x), points, cells)
+    return cell_volumes(points, cells, kind) / map_cells(cubes, points, cells)
 
 
 def circumradii(points: FloatArray, cells: IntArray, kind: CellType) -> FloatArray:
@@ -100,6 +106,10 @@ def are_twisted(points: FloatArray, cells: IntArray, dimension: int) -> np.ndarr
         return ((wedges * wedges[0]).sum(axis=1) <= 0).any(axis=0)
 
     return map_cells(turns_over, points, cells)
+
+
+def _simplex_volumes(x: FloatArray) -> FloatArray:
+    return _norm(_wedge(x[1:] - x[0])) / math.factorial(len(x) - 1)
 
 
 def _norm(vectors: FloatArray) -> FloatArray:

@@ -1,4 +1,8 @@
-"""Gmsh meshes with about the requested number of voxels. Each is made once, then cached."""
+"""Gmsh meshes with about the requested number of voxels. Each is made once, then cached.
+
+`fast=True` fills a volume with Gmsh's HXT algorithm in place of its default, which is slow on
+large meshes.
+"""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +21,9 @@ _MOST_ASPECT = 1e5  # Gmsh's geometric tolerance is 1e-7
 _DUMBBELL_RADIUS = (math.pi * (4 / 3 + 1 / 24)) ** (-1 / 3)
 
 
-def box(size: float | Sequence[float] = (1, 1, 1), *, voxels: int = 1000) -> Mesh:
+def box(
+    size: float | Sequence[float] = (1, 1, 1), *, voxels: int = 1000, fast: bool = False
+) -> Mesh:
     """A box from the origin to `size`, or a rectangle if that has two sides.
 
     Its sides are the surfaces "xmin", "xmax", "ymin" and so on.
@@ -25,34 +31,40 @@ def box(size: float | Sequence[float] = (1, 1, 1), *, voxels: int = 1000) -> Mes
     sides = np.full(3, size) if np.ndim(size) == 0 else np.asarray(size)
     if sides.shape not in ((2,), (3,)):
         raise MeshError(f"A box has two or three sides, not {size!r}. In 1D, use generate.grid.")
-    return _generate("box", voxels, **{f"side {i}": side for i, side in enumerate(sides.tolist())})
+    return _generate(
+        "box", voxels, fast, **{f"side {i}": side for i, side in enumerate(sides.tolist())}
+    )
 
 
-def ball(radius: float = 1, *, voxels: int = 1000) -> Mesh:
+def ball(radius: float = 1, *, voxels: int = 1000, fast: bool = False) -> Mesh:
     """A ball about the origin. Wall vertices lie on the sphere, so it is slightly smaller."""
-    return _generate("ball", voxels, radius=radius)
+    return _generate("ball", voxels, fast, radius=radius)
 
 
 def disc(radius: float = 1, *, voxels: int = 1000) -> Mesh:
     """A 2D disc about the origin."""
-    return _generate("disc", voxels, radius=radius)
+    return _generate("disc", voxels, False, radius=radius)
 
 
 def sphere_surface(radius: float = 1, *, voxels: int = 1000) -> Mesh:
     """Triangles on a sphere about the origin."""
-    return _generate("sphere_surface", voxels, radius=radius)
+    return _generate("sphere_surface", voxels, False, radius=radius)
 
 
-def cylinder(radius: float = 1, length: float = 2, *, voxels: int = 1000) -> Mesh:
+def cylinder(
+    radius: float = 1, length: float = 2, *, voxels: int = 1000, fast: bool = False
+) -> Mesh:
     """A cylinder along x about the origin. Its ends are the surfaces "xmin" and "xmax"."""
-    return _generate("cylinder", voxels, radius=radius, length=length)
+    return _generate("cylinder", voxels, fast, radius=radius, length=length)
 
 
-def capsule(radius: float = 0.5, length: float = 3, *, voxels: int = 1000) -> Mesh:
+def capsule(
+    radius: float = 0.5, length: float = 3, *, voxels: int = 1000, fast: bool = False
+) -> Mesh:
     """A rod with round ends along x about the origin. `length` is from tip to tip."""
     if positive("length", length) <= 2 * positive("radius", radius):
         raise MeshError("A capsule's length is from tip to tip, so it must exceed 2 * radius.")
-    return _generate("capsule", voxels, radius=radius, length=length)
+    return _generate("capsule", voxels, fast, radius=radius, length=length)
 
 
 def dumbbell(
@@ -61,6 +73,7 @@ def dumbbell(
     neck_radius: float | None = None,
     neck_length: float | None = None,
     voxels: int = 1000,
+    fast: bool = False,
 ) -> Mesh:
     """Two half-balls whose flat sides are joined by a cylinder along x about the origin.
 
@@ -74,12 +87,12 @@ def dumbbell(
     if neck_radius >= radius:
         raise MeshError("neck_radius must be below radius. For equal radii, use generate.capsule.")
     return _generate(
-        "dumbbell", voxels, radius=radius, neck_radius=neck_radius, neck_length=neck_length
+        "dumbbell", voxels, fast, radius=radius, neck_radius=neck_radius, neck_length=neck_length
     )
 
 
 def nested_balls(
-    radius: float = 1, inner_radius: float | None = None, *, voxels: int = 1000
+    radius: float = 1, inner_radius: float | None = None, *, voxels: int = 1000, fast: bool = False
 ) -> Mesh:
     """A ball with regions "inner" and "outer", and the surface "interface" between them.
 
@@ -89,10 +102,10 @@ def nested_balls(
     inner = radius / 2 if inner_radius is None else positive("inner_radius", inner_radius)
     if inner >= radius:
         raise MeshError(f"inner_radius ({inner:g}) must be below radius ({radius:g}).")
-    return _generate("nested_balls", voxels, radius=radius, inner_radius=inner)
+    return _generate("nested_balls", voxels, fast, radius=radius, inner_radius=inner)
 
 
-def _generate(shape: str, voxels: int, **lengths: float) -> Mesh:
+def _generate(shape: str, voxels: int, fast: bool, **lengths: float) -> Mesh:
     count = max(round(positive("voxels", voxels)), 1)
     check_size(vertices=count)
     sizes = [positive(name, length) for name, length in lengths.items()]
@@ -103,8 +116,8 @@ def _generate(shape: str, voxels: int, **lengths: float) -> Mesh:
     ratios = [float(f"{size / unit:.14g}") for size in sizes]
     arrays = cached_arrays(
         "generated",
-        (_REVISION, shape, ratios, count),
-        lambda: run_gmsh({"shape": shape, "sizes": ratios, "voxels": count}),
+        (_REVISION, f"{shape} by HXT" if fast else shape, ratios, count),
+        lambda: run_gmsh({"shape": shape, "sizes": ratios, "voxels": count, "fast": bool(fast)}),
     )
     mesh = Mesh.from_arrays({**arrays, "points": arrays["points"] * unit})
     if abs(mesh.num_voxels / count - 1) > 0.1:

@@ -45,7 +45,7 @@ def _make(job: dict[str, Any]) -> RawMesh:
     if "script" in job:
         _mesh_script(gmsh, job)
     else:
-        shapes.mesh_shape(job["shape"], job["sizes"], job["voxels"])
+        shapes.mesh_shape(job["shape"], job["sizes"], job["voxels"], job["fast"])
     raw = _extract(gmsh.model, save_all=bool(gmsh.option.getNumber("Mesh.SaveAll")))
     gmsh.clear()
     return raw

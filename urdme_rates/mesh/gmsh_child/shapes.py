@@ -11,11 +11,15 @@ import gmsh
 from urdme_rates.mesh.gmsh_child.sizing import find_spacing
 
 occ = gmsh.model.occ
+_HXT = 10
+_HXT_DENSITY = 0.865  # its inner vertices for each one of the default algorithm
 _FEWEST_VOXELS = 30  # with fewer, a sphere's triangles overlap
 
 
-def mesh_shape(name: str, sizes: list[float], voxels: int) -> None:
+def mesh_shape(name: str, sizes: list[float], voxels: int, fast: bool) -> None:
     _BUILDERS[name](*sizes)
+    if fast:
+        gmsh.option.setNumber("Mesh.Algorithm3D", _HXT)
     dimension = gmsh.model.getDimension()
     # Otherwise the spacing follows each edge's whole number of segments, and jumps with it.
     gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
@@ -31,6 +35,8 @@ def mesh_shape(name: str, sizes: list[float], voxels: int) -> None:
         sum(occ.getMass(*entity) for entity in gmsh.model.getEntities(each))
         for each in (dimension, dimension - 1)
     )
+    if fast and dimension == 3:
+        volume *= _HXT_DENSITY
     find_spacing(count_vertices, max(voxels, _FEWEST_VOXELS), dimension, volume, wall)
 
 

@@ -78,19 +78,24 @@ class _NodeIndex:
         repeated = self._sorted[1:][np.diff(self._sorted) == 0]
         if len(repeated):
             raise MeshError(f"Node {repeated[0]} is defined twice. Export the mesh again.")
+        self._in_order = np.array_equal(self._sorted, numbers)
         self._has_gaps = self._sorted[-1] - self._sorted[0] >= len(numbers)
 
     def __call__(self, block: Block) -> IntArray:
         nodes = block.nodes[:, CELL_TYPES[block.shape].cyclic_order].astype(np.int64, copy=False)
-        places = np.searchsorted(self._sorted, nodes) if self._has_gaps else nodes - self._sorted[0]
-        missing = self._sorted.take(places, mode="clip") != nodes
+        if self._has_gaps:
+            places = np.searchsorted(self._sorted, nodes)
+            missing = self._sorted.take(places, mode="clip") != nodes
+        else:
+            places = nodes - self._sorted[0]
+            missing = (places < 0) | (places >= len(self._sorted))
         if missing.any():
             row = int(missing.any(axis=1).argmax())
             raise MeshError(
                 f"Element {row if block.numbers is None else block.numbers[row]} uses node "
                 f"{nodes[missing][0]}, which the file does not define. Export the mesh again."
             )
-        return self._order[places]
+        return places if self._in_order else self._order[places]
 
 
 def _merge(
