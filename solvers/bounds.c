@@ -5,34 +5,11 @@
 #include "state.h"
 
 /* More room than there can be records. */
-enum { UNLIMITED_CELL = 1 << 30, MOST_ROOM = 1 << 26 };
+enum { UNLIMITED_ROOM = 1 << 28, MOST_ROOM = 1 << 26 };
 
 /* Spare room saves updates and causes rejections. It is granted if it adds at most this many
  * proposals for each tick in the voxel. */
 #define PROPOSALS_PER_TICK 0.125
-
-void evaluate_customs(rdme_state *state, const List *channels, int32_t voxel)
-{
-    const rdme_model *model = state->model;
-    const Site *sites = sites_of(state, voxel);
-    /* Where a program runs, all that it reads is pooled. */
-    for (int32_t s = 0; s < model->num_species; s++)
-        state->counts[s] = (double)sites[s].pooled;
-    for (int32_t i = 0; i < channels->count; i++) {
-        const Channel *channel = model->channels + channels->items[i];
-        double rate = field_at(channel->rates, voxel);
-        if (rate == 0)
-            continue;
-        rate *= expression_value(channel->program, channel->program_length, state->counts,
-                                 model->fields, voxel, state->stack);
-        state->report.paths.evaluations++;
-        if (!(rate >= 0 && rate < LARGEST_BOUND)) {
-            state->report.propensity = rate;
-            fail(state, RDME_BAD_PROPENSITY, voxel, channels->items[i], -1);
-        }
-        custom_rates_of(state, voxel)[channel->custom_index] = rate;
-    }
-}
 
 static double owner_rate(const rdme_model *model, int32_t owner, int32_t voxel,
                          const double *counts)
@@ -79,12 +56,18 @@ static double carried_room(const rdme_state *state, int32_t voxel)
     return room;
 }
 
-static void grant_room(Site *site, int32_t *cell, int32_t room)
+/* Gives each tracked species its entry of `rooms`, and all together `shared_room`. */
+static void grant_rooms(rdme_state *state, int32_t voxel, int32_t shared_room)
 {
-    if (*cell & CELL_CLOSED)
-        return;
-    site->extra_room = records_in(site, *cell) + room - 1;
-    *cell = room * CELL_UNIT | (*cell & CELL_HAUNTED);
+    const List *tracked = &state->model->tracked;
+    int32_t *cells = cells_of(state, voxel);
+    cells[0] = shared_room * CELL_UNIT;
+    for (int32_t i = 0; i < tracked->count; i++) {
+        Site *site = sites_of(state, voxel) + tracked->items[i];
+        int32_t *cell = cells + i + 1;
+        if (!(*cell & CELL_CLOSED))
+            set_room(site, cell, state->rooms[i]);
+    }
 }
 
 /* Lets each count rise by a fluctuation, wide or narrow, and bounds the pairs' rate. */
@@ -105,51 +88,52 @@ static double raise_ceilings(rdme_state *state, int32_t voxel, bool wide)
     return pair_total(state, voxel, state->ceilings);
 }
 
-/* `counts` and `ceilings` come with the pools in them. */
-static double bound_pairs(rdme_state *state, int32_t voxel, bool pooled_partner)
+/* What a voxel holds, besides the `counts`. */
+typedef struct {
+    int32_t records;     /* of tracked species */
+    bool pooled_partner; /* whether a pool can react with another molecule */
+    double affordable;   /* the rate of proposals that would be small beside the ticks */
+} Census;
+
+/* Fills `counts`, and `ceilings` with the same. */
+static Census take_census(rdme_state *state, int32_t voxel)
 {
     const rdme_model *model = state->model;
-    Site *sites = sites_of(state, voxel);
-    int32_t *cells = cells_of(state, voxel), all_records = 0;
-    double tick_rate = 0;
-    for (int32_t i = 0; i < model->tracked.count; i++) {
-        int32_t s = model->tracked.items[i], records = records_in(sites + s, cells[i + 1]);
-        state->counts[s] += records - (int32_t)sites[s].ghosts;
-        all_records += records;
-        tick_rate += records * model->species[s].tick_rate;
+    const Site *sites = sites_of(state, voxel);
+    const int32_t *cells = cells_of(state, voxel);
+    Census census = {0};
+    for (int32_t s = 0; s < model->num_species; s++) {
+        const Species *species = model->species + s;
+        int32_t records = species->column ? records_in(sites + s, cells[species->column]) : 0;
+        state->counts[s] = state->ceilings[s] =
+            (double)(sites[s].pooled + (records - (int32_t)sites[s].ghosts));
+        census.records += records;
+        census.pooled_partner |= sites[s].pooled && species->paired;
+        census.affordable += PROPOSALS_PER_TICK * records * species->tick_rate;
     }
+    return census;
+}
+
+static double bound_pairs(rdme_state *state, int32_t voxel, Census census)
+{
+    const rdme_model *model = state->model;
     double room = carried_room(state, voxel);
-    bool was_sparse = cells[0] <= CELL_UNIT;
-    state->review.strain += !pooled_partner && !(was_sparse && room >= 1);
-    if (room >= 1) {
+    bool was_solitary = cells_of(state, voxel)[0] <= CELL_UNIT;
+    state->review.strain += !census.pooled_partner && !(was_solitary && room >= 1);
+    if (room >= 1 || (census.records <= 1 && !census.pooled_partner)) {
+        /* Either the records carry all, or any one molecule may pass: it takes two to react. */
         for (int32_t i = 0; i < model->tracked.count; i++) {
-            int32_t s = model->tracked.items[i];
-            grant_room(sites + s, cells + i + 1,
-                       model->species[s].partner ? (int32_t)room : MOST_ROOM);
+            bool limited = room >= 1 && model->species[model->tracked.items[i]].partner;
+            state->rooms[i] = limited ? (int32_t)room : MOST_ROOM;
         }
-        cells[0] = UNLIMITED_CELL;
-        return 0;
-    }
-    if (all_records <= 1 && !pooled_partner) {
-        /* Any one molecule may pass through: it takes two to react. */
-        for (int32_t i = 0; i < model->tracked.count; i++) {
-            Site *site = sites + model->tracked.items[i];
-            grant_room(site, cells + i + 1,
-                       1 - records_in(site, cells[i + 1]) + (int32_t)site->ghosts);
-        }
-        cells[0] = (1 - all_records) * CELL_UNIT;
+        grant_rooms(state, voxel, room >= 1 ? UNLIMITED_ROOM : 1 - census.records);
         return 0;
     }
     double exact = pair_total(state, voxel, state->counts), bound = exact;
-    double affordable = PROPOSALS_PER_TICK * tick_rate;
-    if (exact >= affordable ||
-        (bound = raise_ceilings(state, voxel, true)) > affordable + 2 * exact)
+    if (exact >= census.affordable ||
+        (bound = raise_ceilings(state, voxel, true)) > census.affordable + 2 * exact)
         bound = raise_ceilings(state, voxel, false);
-    for (int32_t i = 0; i < model->tracked.count; i++) {
-        Site *site = sites + model->tracked.items[i];
-        grant_room(site, cells + i + 1, state->rooms[i]);
-    }
-    cells[0] = UNLIMITED_CELL;
+    grant_rooms(state, voxel, UNLIMITED_ROOM);
     return bound;
 }
 
@@ -160,7 +144,7 @@ _Noreturn static void blame_largest(rdme_state *state, int32_t voxel, double bou
     double largest = 0;
     for (int32_t c = 0; c < model->num_channels; c++) {
         const Channel *channel = model->channels + c;
-        double rate = channel->program ? custom_rates_of(state, voxel)[channel->custom_index]
+        double rate = channel->program ? custom_bounds_of(state, voxel)[channel->custom_index]
                                        : field_at(channel->rates, voxel);
         for (int32_t p = 0; p < channel->num_participants && !channel->program; p++) {
             Participant one = channel->participants[p];
@@ -179,23 +163,18 @@ void update_bound(rdme_state *state, int32_t voxel)
 {
     const rdme_model *model = state->model;
     const Site *sites = sites_of(state, voxel);
-    double bound = 0;
-    bool pooled_partner = false;
     touch(state, voxel);
-    for (int32_t s = 0; s < model->num_species; s++) {
-        double pooled = state->counts[s] = state->ceilings[s] = (double)sites[s].pooled;
-        if (sites[s].pooled) {
-            const Species *species = model->species + s;
-            bound += pooled * (pooled_jump_rate(state, s, voxel) +
-                               total_rate(model, &species->decays, voxel));
-            pooled_partner |= species->paired;
-        }
+    Census census = take_census(state, voxel);
+    double bound = total_rate(model, &model->sources, voxel) + bound_pairs(state, voxel, census);
+    for (int32_t s = 0; s < model->num_species; s++)
+        if (sites[s].pooled)
+            bound +=
+                (double)sites[s].pooled * (pooled_jump_rate(state, s, voxel) +
+                                           total_rate(model, &model->species[s].decays, voxel));
+    if (model->customs.count) {
+        bound += bound_customs(state, voxel, census.affordable);
+        keep_in_windows(state, voxel);
     }
-    for (int32_t i = 0; i < model->sources.count; i++)
-        bound += field_at(model->channels[model->sources.items[i]].rates, voxel);
-    for (int32_t i = 0; i < model->customs.count; i++)
-        bound += custom_rates_of(state, voxel)[i];
-    bound += bound_pairs(state, voxel, pooled_partner);
     if (!(bound < LARGEST_BOUND))
         blame_largest(state, voxel, bound);
     require_memory(state, bins_set(&state->bins, state->voxels, voxel, bound), voxel, -1);

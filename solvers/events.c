@@ -2,13 +2,6 @@
  * ratio of its true rate to that bound. */
 #include "state.h"
 
-static void notify_readers(rdme_state *state, int32_t species, int32_t voxel)
-{
-    const List *readers = &state->model->species[species].readers;
-    if (readers->count)
-        evaluate_customs(state, readers, voxel);
-}
-
 void check_settled(rdme_state *state)
 {
     const rdme_model *model = state->model;
@@ -35,6 +28,7 @@ static void react(rdme_state *state, int32_t c, int32_t voxel, int32_t record)
     for (const Participant *one = begin; one < end; one++) {
         int64_t change = one->change;
         raise_total(state, one->species, change, voxel, c);
+        outdated |= change < 0 && state->model->species[one->species].readers.count;
         running_out |= change < 0 && state->populations[one->species].total <= 1;
         if (change < 0 && record >= 0 && one->species == channel->owner) {
             remove_record(state, one->species, record);
@@ -45,9 +39,6 @@ static void react(rdme_state *state, int32_t c, int32_t voxel, int32_t record)
         else if (change < 0)
             outdated |= take_molecules(state, one->species, voxel, -change);
     }
-    for (const Participant *one = begin; one < end && state->model->customs.count; one++)
-        if (one->change)
-            notify_readers(state, one->species, voxel);
     if (outdated)
         update_bound(state, voxel);
     if (running_out)
@@ -159,12 +150,9 @@ static void jump_from_pool(rdme_state *state, int32_t species, int32_t voxel)
     int32_t target = jump_target(graph, voxel, random_word(&state->random));
     prefetch_voxel(state, target);
     take_molecules(state, species, voxel, 1);
-    notify_readers(state, species, voxel);
     update_bound(state, voxel);
-    if (place_molecules(state, species, target, 1)) {
-        notify_readers(state, species, target);
+    if (place_molecules(state, species, target, 1))
         update_bound(state, target);
-    }
     state->report.paths.pooled_jumps++;
 }
 
@@ -191,9 +179,14 @@ static int32_t find_reaction(rdme_state *state, int32_t voxel, double level)
     int32_t c = find_channel(model, &model->sources, voxel, 1, &level);
     if (c >= 0)
         return c;
-    for (int32_t i = 0; i < model->customs.count; i++)
-        if ((level -= custom_rates_of(state, voxel)[i]) < 0)
-            return model->customs.items[i];
+    for (int32_t i = 0; i < model->customs.count; i++) {
+        double bound = custom_bounds_of(state, voxel)[i];
+        if (level < bound)
+            return try_custom(state, model->customs.items[i], voxel, level)
+                       ? model->customs.items[i]
+                       : -1;
+        level -= bound;
+    }
     for (int32_t i = 0; i < model->owners.count && c < 0; i++)
         c = find_pair(state, model->owners.items[i], voxel, &level);
     return c;

@@ -27,4 +27,13 @@ int32_t instruction_species(const rdme_instruction *instruction);
 double expression_value(const rdme_instruction *program, int32_t length, const double *counts,
                         const Field *fields, int32_t voxel, double *stack);
 
+typedef struct {
+    double low, high;
+} Range;
+
+/* Holds every value for counts in these ranges, by interval arithmetic. NaN where that cannot
+ * show all of them to be finite. */
+Range expression_range(const rdme_instruction *program, int32_t length, const Range *counts,
+                       const Field *fields, int32_t voxel, Range *stack);
+
 #endif

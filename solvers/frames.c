@@ -67,8 +67,7 @@ void load_initial(rdme_state *state)
     /* Only now, or a program would see a state that never was. */
     for (int32_t i = 0; i < state->touched.count; i++) {
         int32_t voxel = state->touched.items[i];
-        if (model->customs.count)
-            evaluate_customs(state, &model->customs, voxel);
+        outdate_customs(state);
         update_bound(state, voxel);
     }
 }

@@ -131,7 +131,9 @@ static rdme_status enlist_custom(rdme_model *model, int32_t c, const rdme_proble
         int32_t s = instruction_species(given->program + i);
         List *readers = s < 0 ? NULL : &model->species[s].readers;
         if (readers && (readers->count == 0 || readers->items[readers->count - 1] != c))
-            REQUIRE(list_append(readers, c), RDME_OUT_OF_MEMORY);
+            REQUIRE((readers->count || list_append(&model->watched, s)) &&
+                        list_append(readers, c) && list_append(&channel->reads, s),
+                    RDME_OUT_OF_MEMORY);
     }
     for (int32_t i = 0; i < given->num_reactants; i++)
         model->species[given->reactants[i]].needed = true;
@@ -219,12 +221,14 @@ void rdme_model_destroy(rdme_model *model)
     for (int32_t c = 0; c < model->num_channels; c++) {
         free(model->channels[c].participants);
         free(model->channels[c].program);
+        free(model->channels[c].reads.items);
     }
-    void *arrays[] = {
-        model->outer,          model->inner,          model->graphs,         model->species,
-        model->channels,       model->fields,         model->uniform_values, model->voxel_values,
-        model->sources.items,  model->pairs.items,    model->customs.items,  model->tracked.items,
-        model->carriers.items, model->restless.items, model->empty_cells,    model->owners.items};
+    void *arrays[] = {model->outer,          model->inner,          model->graphs,
+                      model->species,        model->channels,       model->fields,
+                      model->uniform_values, model->voxel_values,   model->sources.items,
+                      model->pairs.items,    model->customs.items,  model->tracked.items,
+                      model->carriers.items, model->restless.items, model->empty_cells,
+                      model->owners.items,   model->watched.items};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
         free(arrays[i]);
     free(model);

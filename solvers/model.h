@@ -20,6 +20,7 @@ typedef struct {
     int32_t partner; /* the other reactant of a pair */
     rdme_instruction *program;
     int32_t program_length;
+    List reads;           /* the species whose counts the program reads */
     int32_t custom_index; /* its place in the model's `customs` */
 } Channel;
 
@@ -76,10 +77,12 @@ struct rdme_model {
 
     List sources, pairs, customs; /* channels by kind */
     List tracked, owners;         /* species that are tracked; that own pairs */
+    List watched;                 /* species that a program reads */
     List carriers;                /* species whose records may be proposed reactions */
     List restless;                /* voxels where something can happen with no molecule */
     int32_t *empty_cells;         /* [voxels + 1][cells_per_voxel] */
     size_t cells_per_voxel;
+    size_t floor_offset; /* if a tracked species is watched: from a cell to the most it may hold */
 };
 
 /* Chooses each species' role, and fills in the model's last part. */

@@ -166,25 +166,37 @@ static void narrow_spectators(rdme_model *model)
 
 static bool is_closed(const rdme_model *model, const Species *species, int32_t voxel)
 {
-    for (int32_t i = 0; i < species->readers.count; i++)
-        if (field_at(model->channels[species->readers.items[i]].rates, voxel) > 0)
-            return true;
     return !suits_clock(species->graph, voxel) ||
            total_rate(model, &species->decays, voxel) > species->carried_rate;
 }
 
+static void fill_voxel_cells(const rdme_model *model, int32_t voxel, int32_t *cells)
+{
+    cells[0] = CELL_UNIT;
+    for (int32_t i = 0; i < model->tracked.count; i++) {
+        const Species *species = model->species + model->tracked.items[i];
+        cells[species->column] = is_closed(model, species, voxel) ? CELL_CLOSED : CELL_UNIT;
+        /* A program's rate may change with the very first molecule. */
+        if (total_rate(model, &species->readers, voxel) > 0)
+            cells[0] = 0;
+    }
+}
+
 static bool fill_empty_cells(rdme_model *model)
 {
-    size_t width = model->cells_per_voxel = (size_t)model->tracked.count + 1;
+    size_t columns = (size_t)model->tracked.count + 1;
+    for (int32_t i = 0; i < model->watched.count; i++)
+        if (model->species[model->watched.items[i]].role == TRACKED)
+            model->floor_offset = columns;
+    size_t width = model->cells_per_voxel = columns + model->floor_offset;
     if (!ALLOCATE(model->empty_cells, width * ((size_t)model->num_voxels + 1)))
         return false;
-    for (int32_t v = 0; v < model->num_voxels; v++) {
+    for (int32_t v = 0; v <= model->num_voxels; v++) {
         int32_t *cells = model->empty_cells + (size_t)v * width;
-        cells[0] = CELL_UNIT;
-        for (int32_t i = 0; i < model->tracked.count; i++) {
-            const Species *species = model->species + model->tracked.items[i];
-            cells[species->column] = is_closed(model, species, v) ? CELL_CLOSED : CELL_UNIT;
-        }
+        if (v < model->num_voxels)
+            fill_voxel_cells(model, v, cells);
+        for (size_t i = columns; i < width; i++)
+            cells[i] = INT32_MAX;
     }
     return true;
 }

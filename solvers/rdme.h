@@ -12,7 +12,7 @@
 #define RDME_API __attribute__((visibility("default")))
 
 /* Changes with any struct or function below, so that a stale build is noticed. */
-#define RDME_INTERFACE_VERSION 3
+#define RDME_INTERFACE_VERSION 4
 
 typedef enum {
     RDME_OK = 0,
@@ -111,6 +111,7 @@ typedef struct {
     int64_t bound_updates;
     int64_t ghosts_removed;
     int64_t evaluations;
+    int64_t windowed_bounds;
 } rdme_paths;
 
 typedef struct {

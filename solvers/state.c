@@ -19,10 +19,13 @@ rdme_state *rdme_state_create(const rdme_model *model)
     if (!(ALLOCATE(state->populations, species) && ALLOCATE(state->sites, voxels * species) &&
           ALLOCATE(state->cells, (voxels + 1) * model->cells_per_voxel) &&
           ALLOCATE(state->voxels, voxels) && ALLOCATE(state->touched.items, voxels) &&
-          ALLOCATE(state->custom_rates, voxels * (size_t)model->customs.count) &&
+          ALLOCATE(state->custom_bounds, voxels * (size_t)model->customs.count) &&
           ALLOCATE(state->clock.tracks, model->tracked.count) && ALLOCATE(state->counts, species) &&
           ALLOCATE(state->ceilings, species) && ALLOCATE(state->stack, model->stack_depth) &&
-          ALLOCATE(state->rooms, species) && ALLOCATE(state->tally, voxels))) {
+          ALLOCATE(state->rooms, species) && ALLOCATE(state->range_stack, model->stack_depth) &&
+          ALLOCATE(state->outdated, model->customs.count) &&
+          ALLOCATE(state->windows, model->watched.count ? voxels * species : 0) &&
+          ALLOCATE(state->tally, voxels))) {
         rdme_state_destroy(state);
         return NULL;
     }
@@ -42,9 +45,11 @@ void rdme_state_destroy(rdme_state *state)
         free(state->populations[s].ledger.items);
     }
     bins_free(&state->bins);
-    void *arrays[] = {state->populations,   state->sites,        state->cells,        state->voxels,
-                      state->touched.items, state->custom_rates, state->clock.tracks, state->counts,
-                      state->ceilings,      state->stack,        state->tally,        state->rooms};
+    void *arrays[] = {state->populations,  state->sites,         state->cells,
+                      state->voxels,       state->touched.items, state->custom_bounds,
+                      state->clock.tracks, state->counts,        state->ceilings,
+                      state->stack,        state->tally,         state->rooms,
+                      state->range_stack,  state->outdated,      state->windows};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
         free(arrays[i]);
     free(state);
@@ -62,7 +67,9 @@ static void clear_voxel(rdme_state *state, int32_t voxel)
     const rdme_model *model = state->model;
     clear_cells(state, voxel);
     memset(sites_of(state, voxel), 0, (size_t)model->num_species * sizeof(Site));
-    memset(custom_rates_of(state, voxel), 0, (size_t)model->customs.count * sizeof(double));
+    memset(custom_bounds_of(state, voxel), 0, (size_t)model->customs.count * sizeof(double));
+    if (model->watched.count)
+        memset(windows_of(state, voxel), 0, (size_t)model->num_species * sizeof(Range));
     state->voxels[voxel] = (Voxel){0};
 }
 
@@ -75,6 +82,7 @@ void state_clear(rdme_state *state)
             state->tally[v] = 0;
         }
         bins_free(&state->bins);
+        memset(state->outdated, 0, (size_t)model->customs.count * sizeof *state->outdated);
     }
     for (int32_t i = 0; i < state->touched.count; i++)
         clear_voxel(state, state->touched.items[i]);

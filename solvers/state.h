@@ -69,7 +69,7 @@ typedef enum {
     LOOK_AT_LIVE /* where tables outgrow the cache, an idle tick reads as little as it can */
 } Lookahead;
 
-enum { MAX_PAGES = 2048, MAX_TICKS = RANDOM_BLOCK / 2 };
+enum { LARGE_MESH = 4096, MAX_PAGES = 2048, MAX_TICKS = RANDOM_BLOCK / 2 };
 
 /* The common clock of tracked molecules. A tick falls on one of some equal pages, and each
  * page belongs to a species. */
@@ -103,7 +103,8 @@ struct rdme_state {
     Site *sites;             /* [voxels][species] */
     int32_t *cells;          /* [voxels + 1][cells_per_voxel] */
     Voxel *voxels;
-    double *custom_rates; /* [voxels][custom channels] */
+    double *custom_bounds; /* [voxels][custom channels] */
+    Range *windows; /* [voxels][species] if any is watched: the counts that those allow for */
     List touched;
     Bins bins;
     Clock clock;
@@ -112,6 +113,8 @@ struct rdme_state {
     double *counts, *ceilings; /* scratch, [species] */
     int32_t *rooms;            /* scratch, [species] */
     double *stack;
+    Range *range_stack;
+    bool *outdated; /* scratch, [custom channels], false between uses */
     int64_t *tally; /* scratch, [voxels], zero between uses */
 
     rdme_request request;
@@ -138,8 +141,13 @@ bool take_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t c
 void remove_record(rdme_state *state, int32_t species, int32_t index);
 bool remove_if_ghost(rdme_state *state, int32_t species, int32_t index, bool idle);
 
+/* customs.c. What is outdated, or rejected by `try_custom`, awaits the next `update_bound`. */
+void outdate_customs(rdme_state *state);
+bool try_custom(rdme_state *state, int32_t channel, int32_t voxel, double level);
+double bound_customs(rdme_state *state, int32_t voxel, double affordable);
+void keep_in_windows(rdme_state *state, int32_t voxel);
+
 /* bounds.c */
-void evaluate_customs(rdme_state *state, const List *channels, int32_t voxel);
 void update_bound(rdme_state *state, int32_t voxel);
 
 /* review.c */
@@ -151,6 +159,9 @@ void check_settled(rdme_state *state);
 double carried_total(const rdme_state *state);
 void propose_carried(rdme_state *state, double position);
 void propose_in_voxel(rdme_state *state, double position);
+
+/* layout.c */
+void lay_out_pages(rdme_state *state);
 
 /* tracked.c. Moves tracked molecules for `span`; if a jump changes a rate before that, stops
  * there, advances the time to it and returns true. */
@@ -213,9 +224,14 @@ static inline int32_t *cells_of(const rdme_state *state, int32_t voxel)
     return state->cells + (size_t)voxel * state->model->cells_per_voxel;
 }
 
-static inline double *custom_rates_of(const rdme_state *state, int32_t voxel)
+static inline double *custom_bounds_of(const rdme_state *state, int32_t voxel)
 {
-    return state->custom_rates + (size_t)voxel * (size_t)state->model->customs.count;
+    return state->custom_bounds + (size_t)voxel * (size_t)state->model->customs.count;
+}
+
+static inline Range *windows_of(const rdme_state *state, int32_t voxel)
+{
+    return state->windows + (size_t)voxel * (size_t)state->model->num_species;
 }
 
 ALWAYS_INLINE void prefetch_voxel(const rdme_state *state, int32_t voxel)
@@ -237,6 +253,12 @@ static inline void occupy(int32_t *cells, int32_t column, int32_t count)
 static inline int32_t records_in(const Site *site, int32_t cell)
 {
     return cell & CELL_CLOSED ? 0 : 1 + site->extra_room - (cell >> 2);
+}
+
+static inline void set_room(Site *site, int32_t *cell, int32_t room)
+{
+    site->extra_room = records_in(site, *cell) + room - 1;
+    *cell = room * CELL_UNIT | (*cell & CELL_HAUNTED);
 }
 
 /* Leaves out free records: nothing in a voxel depends on those. */

@@ -1,91 +1,8 @@
 /* The common clock of tracked molecules. It ticks equally often for all records of a species,
  * so picking one takes no search, and a tick that is no jump takes no branch. */
-#include <math.h>
-#include <string.h>
-
 #include "state.h"
 
-enum { PAGES_PER_SPECIES = 32 };
-
-/* From how many records on to look ahead, and for which meshes at live ticks only. In dense
- * ones, idle ticks must see their voxels, to clear ghosts away. */
-enum { LOOKAHEAD_RECORDS = 1024, LARGE_MESH = 4096, DENSE_RECORDS = 16 };
-
-/* A little faster than needed, so that a few more records do not call for a new layout. */
-static double wanted_rate(const rdme_state *state, int32_t species)
-{
-    int32_t count = state->populations[species].records.count;
-    return count ? (count + count / 64 + 1) * state->model->species[species].tick_rate : 0;
-}
-
-static void pad_records(rdme_state *state, int32_t species)
-{
-    Population *population = state->populations + species;
-    List *records = &population->records;
-    require_memory(state, list_reserve(records, population->most + 1), -1, species);
-    if (population->padded < records->count)
-        population->padded = records->count;
-    while (population->padded <= population->most)
-        records->items[population->padded++] = state->model->num_voxels;
-}
-
-static Track make_track(const Species *species, const Population *population, double share)
-{
-    share = fmin(share, 0x1p62);
-    int shift = 62 - ilogb(fmax(share, 1));
-    double last_word = (population->most + 0.5) / share * 0x1p64;
-    return (Track){.records = population->records.items,
-                   .slots = species->graph->tick_slots,
-                   .live_slots = species->graph->live_slots,
-                   .last_word = last_word < 0x1p64 ? (uint64_t)last_word : UINT64_MAX,
-                   .share = (uint64_t)ldexp(share, shift),
-                   .shift = (uint32_t)shift,
-                   .width = species->graph->tick_width,
-                   .column = (size_t)species->column};
-}
-
-static void lay_out_pages(rdme_state *state)
-{
-    const rdme_model *model = state->model;
-    Clock *clock = &state->clock;
-    int present = 0, pages = PAGES_PER_SPECIES, used = 0, records = 0;
-    double wanted = 0;
-    for (int32_t i = 0; i < model->tracked.count; i++) {
-        wanted += wanted_rate(state, model->tracked.items[i]);
-        present += state->populations[model->tracked.items[i]].records.count > 0;
-    }
-    while (pages < PAGES_PER_SPECIES * present && pages < MAX_PAGES)
-        pages *= 2;
-    /* Each species rounds up to whole pages, and the last takes what is left. */
-    double page_rate = wanted / (pages - present + 0.99);
-    for (int32_t i = 0; i < model->tracked.count; i++) {
-        int32_t s = model->tracked.items[i];
-        const Species *species = model->species + s;
-        Population *population = state->populations + s;
-        int32_t count = population->records.count;
-        int own = !count      ? 0
-                  : --present ? (int)(wanted_rate(state, s) / page_rate) + 1
-                              : pages - used;
-        memset(clock->owners + used, i, (size_t)own);
-        used += own;
-        records += count;
-        double share = own * page_rate / species->tick_rate; /* in records */
-        population->most = (int32_t)fmin(share, count + count / 8 + 16);
-        population->fewest = count > 2 ? count - count / 16 - 2 : count > 0;
-        pad_records(state, s);
-        clock->tracks[i] = make_track(species, population, share);
-    }
-    clock->rate = pages * page_rate;
-    clock->page_mask = (uint64_t)pages - 1;
-    clock->stale = false;
-    bool large = model->num_voxels >= LARGE_MESH && records / DENSE_RECORDS < model->num_voxels;
-    clock->lookahead = records < LOOKAHEAD_RECORDS ? LOOK_AT_NONE
-                       : large                     ? LOOK_AT_LIVE
-                                                   : LOOK_AT_ALL;
-    clock->num_ticks = clock->next_tick = clock->lookahead ? MAX_TICKS : 64;
-}
-
-/* A tick that meets ghosts, a closed site or a voxel without room. */
+/* A tick that meets ghosts, a closed site or the end of a range. */
 static void finish_tick(rdme_state *state, const Tick *tick)
 {
     int32_t *record = tick->record, index = (int32_t)(record - tick->track->records);
@@ -95,20 +12,20 @@ static void finish_tick(rdme_state *state, const Tick *tick)
     if (remove_if_ghost(state, s, index, tick->from == target))
         return;
     state->report.paths.tracked_jumps++;
-    int32_t *cells = cells_of(state, target);
-    if (cells[column] & CELL_CLOSED) {
+    int32_t *from = cells_of(state, tick->from), *to = cells_of(state, target);
+    bool closed = to[column] & CELL_CLOSED;
+    if (closed) {
         remove_record(state, s, index);
         pool_molecules(state, s, target, 1);
-        if (state->model->species[s].readers.count)
-            evaluate_customs(state, &state->model->species[s].readers, target);
     } else {
-        occupy(cells_of(state, *record), column, -1);
-        occupy(cells, column, 1);
+        occupy(from, column, -1);
+        occupy(to, column, 1);
         *record = target;
-        if ((cells[0] | cells[column]) >= 0)
-            return;
     }
-    update_bound(state, target);
+    if (from[column] > from[(size_t)column + state->model->floor_offset])
+        update_bound(state, tick->from);
+    if (closed || (to[0] | to[column]) < 0)
+        update_bound(state, target);
 }
 
 static void look_at_all(rdme_state *state, const uint64_t *words)
@@ -183,10 +100,12 @@ ALWAYS_INLINE void prefetch_row(const Track *track, int32_t voxel)
 }
 
 /* Carries out prepared ticks, up to one that overspends the budget or needs `finish_tick`. */
-ALWAYS_INLINE int apply_ticks(rdme_state *state, double *spent, double budget, Lookahead lookahead)
+ALWAYS_INLINE int apply_ticks(rdme_state *state, double *spent, double budget, Lookahead lookahead,
+                              size_t floor_offset)
 {
     Clock *clock = &state->clock;
-    int32_t *const cells = state->cells;
+    const int32_t nowhere = state->model->num_voxels;
+    int32_t *const cells = state->cells, *const cells_of_nowhere = cells_of(state, nowhere);
     const size_t width = state->model->cells_per_voxel;
     const double *waits = clock->waits;
     const int first = clock->next_tick, count = clock->num_ticks;
@@ -206,12 +125,18 @@ ALWAYS_INLINE int apply_ticks(rdme_state *state, double *spent, double budget, L
             prefetch_row(tick->track, target);
         const int32_t step = (target != voxel) * CELL_UNIT;
         const size_t column = tick->track->column;
-        /* A step of 0 may be taken in any voxel, and the first is in the cache. */
-        const size_t stride = lookahead == LOOK_AT_LIVE ? width & -(size_t)(step != 0) : width;
-        int32_t *from = cells + (size_t)voxel * stride, *to = cells + (size_t)target * stride;
+        int32_t *from = cells + (size_t)voxel * width, *to = cells + (size_t)target * width;
+        if (lookahead == LOOK_AT_LIVE) {
+            /* A step of 0 may as well be taken nowhere, which is in the cache. */
+            ptrdiff_t stride = (ptrdiff_t)width & -(ptrdiff_t)(step != 0);
+            from = cells_of_nowhere + (voxel - nowhere) * stride;
+            to = cells_of_nowhere + (target - nowhere) * stride;
+        }
         int32_t left = from[column] + step, left_all = from[0] + step;
         int32_t entered = to[column] - step, entered_all = to[0] - step;
-        if (__builtin_expect((entered | entered_all | -(left & CELL_HAUNTED)) < 0, 0)) {
+        int32_t above_floor = floor_offset ? from[column + floor_offset] - left : 0;
+        if (__builtin_expect((entered | entered_all | above_floor | -(left & CELL_HAUNTED)) < 0,
+                             0)) {
             tick->from = voxel;
             tick->to = target;
             break;
@@ -230,6 +155,17 @@ ALWAYS_INLINE int apply_ticks(rdme_state *state, double *spent, double budget, L
     return k;
 }
 
+/* Each constant argument gives a loop with less to do. */
+static int apply_specialized(rdme_state *state, double *spent, double budget)
+{
+    Lookahead lookahead = state->clock.lookahead;
+    if (state->model->floor_offset)
+        return apply_ticks(state, spent, budget, lookahead, state->model->floor_offset);
+    return lookahead == LOOK_AT_ALL    ? apply_ticks(state, spent, budget, LOOK_AT_ALL, 0)
+           : lookahead == LOOK_AT_LIVE ? apply_ticks(state, spent, budget, LOOK_AT_LIVE, 0)
+                                       : apply_ticks(state, spent, budget, LOOK_AT_NONE, 0);
+}
+
 bool run_clock(rdme_state *state, double span)
 {
     Clock *clock = &state->clock;
@@ -240,9 +176,7 @@ bool run_clock(rdme_state *state, double span)
     double budget = span * clock->rate, spent = 0;
     int k;
     for (;;) {
-        k = clock->lookahead == LOOK_AT_ALL    ? apply_ticks(state, &spent, budget, LOOK_AT_ALL)
-            : clock->lookahead == LOOK_AT_LIVE ? apply_ticks(state, &spent, budget, LOOK_AT_LIVE)
-                                               : apply_ticks(state, &spent, budget, LOOK_AT_NONE);
+        k = apply_specialized(state, &spent, budget);
         if (k < clock->num_ticks)
             break;
         poll_stop(state);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "bins.h"
+#include "expression.h"
 #include "graph.h"
 #include "rdme.h"
 
@@ -63,6 +64,56 @@ static void test_bins_do_not_drift(void)
         CHECK(bins_set(&bins, voxels, v, 0));
     CHECK(bins.total == 0);
     bins_free(&bins);
+}
+
+static int32_t append_random_tree(rdme_instruction *program, int32_t length, int depth,
+                                  Random *random)
+{
+    if (depth == 0 || random_below(random, 5) == 0) {
+        const char *leaf = random_below(random, 2) ? "count" : "constant";
+        program[length] = (rdme_instruction){rdme_operation(leaf), random_below(random, 2),
+                                             random_below(random, 13) * 0.5 - 2};
+        return length + 1;
+    }
+    for (;;) {
+        /* Any code that takes this many arguments. */
+        rdme_instruction trial[4] = {{0}};
+        int32_t arity = 1 + random_below(random, 3);
+        trial[arity].operation = random_below(random, 100);
+        if (expression_depth(trial, arity + 1, 0, 0) < 0)
+            continue;
+        for (int32_t i = 0; i < arity; i++)
+            length = append_random_tree(program, length, depth - 1, random);
+        program[length] = trial[arity];
+        return length + 1;
+    }
+}
+
+static void test_ranges_hold_every_value(void)
+{
+    Random random;
+    random_seed(&random, SEED, 0, 0);
+    int known = 0;
+    for (int n = 0; n < 50000; n++) {
+        rdme_instruction program[40];
+        int32_t length = append_random_tree(program, 0, 3, &random);
+        Range windows[2], ranges[40];
+        for (int s = 0; s < 2; s++) {
+            windows[s].low = random_below(&random, 4);
+            windows[s].high = windows[s].low + random_below(&random, 5);
+        }
+        Range range = expression_range(program, length, windows, NULL, 0, ranges);
+        if (isnan(range.low))
+            continue;
+        known++;
+        double counts[2], stack[40], rounding = 1e-14 * (fabs(range.low) + fabs(range.high));
+        for (counts[0] = windows[0].low; counts[0] <= windows[0].high; counts[0]++)
+            for (counts[1] = windows[1].low; counts[1] <= windows[1].high; counts[1]++) {
+                double value = expression_value(program, length, counts, NULL, 0, stack);
+                CHECK(value >= range.low - rounding && value <= range.high + rounding);
+            }
+    }
+    CHECK(known > 20000);
 }
 
 enum { MAX_VOXELS = 5000, MAX_DEGREE = 6, SPECIES = 4, CHANNELS = 5, TIMES = 4 };
@@ -266,6 +317,7 @@ int main(void)
     test_words_are_xoshiro256_plus_plus();
     test_waits_are_logarithms_at_every_vector_width();
     test_bins_do_not_drift();
+    test_ranges_hold_every_value();
     test_alias_tables_hold_the_rates();
     test_random_problems();
     test_invalid_problems_are_refused();

@@ -170,7 +170,7 @@ CASES = {
     "custom, everywhere": Case(
         make_problem([TRIANGLE], {"A": 1, "B": 0.5}, ("A>B", 2, SATURATING), ("B>A", 0.8)),
         [[3, 0, 0], [0, 0, 0]],
-        "evaluations pooled_jumps",
+        "evaluations windowed_bounds tracked_jumps",
     ),
     "custom, repression in one voxel": Case(
         make_problem(
@@ -180,7 +180,7 @@ CASES = {
             ("A>", 0.5),
         ),
         [[0, 0]],
-        "evaluations pooled_jumps tracked_jumps",
+        "evaluations windowed_bounds",
         13,
     ),
     "custom, reads a bystander": Case(
@@ -192,6 +192,22 @@ CASES = {
         ),
         [[4, 0, 0], [0, 1, 0], [0, 0, 0]],
         "evaluations",
+    ),
+    "custom, steep in many molecules": Case(
+        make_problem(
+            [PAIR],
+            {"A": 1.5, "B": 0},
+            ("A>B", [6, 0], op("divide", op("pow", A, 4), op("add", 2000, op("pow", A, 4)))),
+            ("A>", [0, 3], op("multiply", op("fmin", A, 1), op("exp", op("divide", A, -3)))),
+            ("AA>A", [0.02, 0.1]),
+        ),
+        [[2, 14], [0, 0]],
+        "windowed_bounds rejections ghosts_removed",
+    ),
+    "custom, on a graded mesh": Case(
+        make_problem([GRADED], {"A": 1}, ("AA>", 1.5, op("multiply", A, op("subtract", A, 1)))),
+        [[1, 2, 0, 0, 1]],
+        "evaluations pooled_jumps tracked_jumps",
     ),
     "custom, uses up a tracked molecule": Case(
         make_problem([PAIR], {"A": 0, "B": 0.01}, ("AB>", [2, 0], A)),

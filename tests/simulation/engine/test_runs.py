@@ -180,7 +180,7 @@ def test_an_endless_run_stops_and_leaves_nothing_behind(problem, count):
     engine, stop = Engine(problem), StopFlag()
     threading.Timer(0.02, stop.set).start()
     with pytest.raises(Stopped):
-        engine.run(as_frame([[count, 0]]), np.array([0, 1e15]), SEED, stop=stop, on_frames=len)
+        engine.run(as_frame([[count, 0]]), np.array([0, 1e15]), SEED, stop=stop, on_frames=id)
     after, _ = run_counts(engine, [[9, 0]], TIMES)
     assert (after == run_counts(Engine(problem), [[9, 0]], TIMES)[0]).all()
 
@@ -202,12 +202,23 @@ def test_operations_agree_with_numpy(name):
     assert ((counts[-1, 0] > 0) == defined).all()
 
 
-def test_a_program_runs_only_when_a_count_that_it_reads_changes():
+def test_a_program_runs_only_to_fire_or_when_a_count_that_it_reads_changes():
     problem = make_problem(
         [RING], {"A": 0, "B": 1, "C": 1}, ("A>", 1, Operation("sqrt", (Count(0),))), ("BC>BC", 1)
     )
     _, outcome = run_counts(Engine(problem), np.full((3, 30), 5), TIMES)
-    assert outcome.paths["evaluations"] == 30 + 150 - outcome.totals[-1, 0]
+    assert outcome.paths["evaluations"] == 30 + 2 * (150 - outcome.totals[-1, 0])
+
+
+@pytest.mark.parametrize("limit", [18.5, 5.5])
+def test_a_propensity_that_jumps_make_bad_is_found_though_it_never_fires(limit):
+    tree = Operation(
+        "divide", (Operation("subtract", (Count(0), Constant(limit))), Constant(12 - limit))
+    )
+    problem = make_problem([PAIR], {"A": 1}, ("A>", [1e-30, 0], tree))
+    first_bad = f"{-0.5e-30 / 6.5:g}"
+    with pytest.raises(SimulationError, match=f"is {first_bad} in voxel 0"):
+        totals(problem, [[12, 12]], [0, 1e4])
 
 
 @pytest.mark.parametrize(

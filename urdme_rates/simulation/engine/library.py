@@ -11,7 +11,7 @@ from typing import Any
 
 from urdme_rates.errors import MissingDependencyError
 
-INTERFACE_VERSION = 3
+INTERFACE_VERSION = 4
 LIBRARY_PATH = Path(__file__).with_name("_rdme.abi3.so")
 
 _MEND = (
@@ -97,6 +97,7 @@ PATHS = (
     "bound_updates",
     "ghosts_removed",
     "evaluations",
+    "windowed_bounds",
 )
 
 
