@@ -118,8 +118,9 @@ class Pair:
         instant = _INSTANT * self.D * (sigma or 0.0) ** (self.dimension - 2)
         each = [instant if math.isinf(constant) else constant for constant in given]
         if self.dimension == 2 or sigma is None:
-            totals = (sum(each), None) if True in kinds else (None, sum(each))
-            return Constants(*totals, [constant / sum(each) for constant in each])
+            total = sum(each)
+            parts = [constant / total for constant in each]
+            return Constants(total, None, parts) if True in kinds else Constants(None, total, parts)
         try:
             flagged = [(k, c.intrinsic) for k, c in zip(each, channels, strict=True)]
             each = intrinsic_constants(flagged, sigma, self.D)
