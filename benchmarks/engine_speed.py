@@ -10,6 +10,7 @@ import argparse
 import functools
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 from _engine_speed import workloads
@@ -74,13 +75,14 @@ def parse_options():
     parser.add_argument("--quick", action="store_true", help="small and short, fetching nothing")
     options = parser.parse_args()
     if options.quick:
-        options.voxels, options.scale, options.seconds = CUBES[:1], 0.02, 0.05
+        options.voxels, options.scale, options.seconds = CUBES[:1], 0.02, 0.0
         options.own_baseline = True
     return options
 
 
 def main():
     options = parse_options()
+    warnings.filterwarnings("ignore", "With clipped weights")  # they are the peer's
     disagreeing = []
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

@@ -16,7 +16,7 @@ typedef struct {
     double bound;
     int32_t place;
     int16_t bin;
-    bool touched; /* its state must be cleared before the next run */
+    bool touched; /* whether this run has given it a bound */
 } Voxel;
 
 typedef struct {

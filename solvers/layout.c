@@ -14,7 +14,7 @@ enum { LOOKAHEAD_RECORDS = 1024, DENSE_RECORDS = 16 };
 static double wanted_rate(const rdme_state *state, int32_t species)
 {
     int32_t count = state->populations[species].records.count;
-    return count ? (count + count / 64 + 1) * state->model->species[species].tick_rate : 0;
+    return count ? (count + count / 64 + 0.001) * state->model->species[species].tick_rate : 0;
 }
 
 static void pad_records(rdme_state *state, int32_t species)
@@ -70,7 +70,7 @@ void lay_out_pages(rdme_state *state)
         records += count;
         double share = own * page_rate / species->tick_rate; /* in records */
         population->most = (int32_t)fmin(share, count + count / 8 + 16);
-        population->fewest = count > 2 ? count - count / 16 - 2 : count > 0;
+        population->fewest = count > 1 ? count - count / 16 - 1 : count;
         pad_records(state, s);
         clock->tracks[i] = make_track(species, population, share);
     }
@@ -81,5 +81,5 @@ void lay_out_pages(rdme_state *state)
     clock->lookahead = records < LOOKAHEAD_RECORDS ? LOOK_AT_NONE
                        : large                     ? LOOK_AT_LIVE
                                                    : LOOK_AT_ALL;
-    clock->num_ticks = clock->next_tick = clock->lookahead ? MAX_TICKS : MAX_TICKS / 2;
+    clock->num_ticks = clock->next_tick = 0;
 }

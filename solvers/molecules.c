@@ -12,7 +12,6 @@ static Site *site_in_ledger(rdme_state *state, int32_t species, int32_t voxel)
 {
     Site *site = sites_of(state, voxel) + species;
     if (!site->in_ledger) {
-        touch(state, voxel);
         require_memory(state, list_append(&state->populations[species].ledger, voxel), voxel,
                        species);
         site->in_ledger = true;

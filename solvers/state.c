@@ -91,6 +91,8 @@ void state_clear(rdme_state *state)
         if (model->species[s].role == TRACKED && !state->damaged)
             for (int32_t i = 0; i < population->records.count; i++)
                 clear_cells(state, population->records.items[i]);
+        for (int32_t i = 0; i < population->ledger.count; i++)
+            sites_of(state, population->ledger.items[i])[s] = (Site){0};
         population->records.count = population->ledger.count = population->padded = 0;
         population->most = population->fewest = 0;
         population->total = population->crowd.total = 0;

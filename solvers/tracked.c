@@ -72,7 +72,9 @@ static void look_at_live(rdme_state *state, const uint64_t *words)
 static void prepare_ticks(rdme_state *state)
 {
     Clock *clock = &state->clock;
-    const int count = clock->num_ticks;
+    /* A new layout discards prepared ticks, and with few records that happens often. */
+    const int grown = 2 * clock->num_ticks + 8;
+    const int count = clock->num_ticks = clock->lookahead || grown > MAX_TICKS ? MAX_TICKS : grown;
     const uint64_t *words = clock->words = random_words(&clock->random, 2 * count);
     const uint64_t page_mask = clock->page_mask;
     const Track *tracks = clock->tracks;

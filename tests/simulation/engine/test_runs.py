@@ -125,6 +125,15 @@ def test_totals_only_gives_the_same_totals_with_fewer_jumps():
     assert without.paths["crowd_jumps"] == 0 < with_voxels.paths["crowd_jumps"]
 
 
+def test_products_that_only_voxel_output_keeps_leave_the_totals_alone():
+    reactions = ("AB>A", np.linspace(0.5, 1, 30)), (">B", np.eye(30)[0]), ("D>C", 1)
+    engine = Engine(make_problem([RING], {"A": 1, "B": 1, "C": 0, "D": 1}, *reactions))
+    initial, times = np.outer([20, 20, 1, 5], np.ones(30, int)), np.linspace(0, 10, 50)
+    _, with_voxels = run_counts(engine, initial, times)
+    assert with_voxels.paths["carried_rate_cuts"] > 0
+    assert (engine.run(as_frame(initial), times, SEED).totals == with_voxels.totals).all()
+
+
 @pytest.mark.parametrize("diffusion", [0, 1])
 @pytest.mark.parametrize("equation", ["A>B", "AA>AB"])
 def test_trillions_of_molecules(diffusion, equation):

@@ -136,9 +136,11 @@ class Engine:
             if status not in (Status.OK, Status.BLOCK_FULL):
                 break
             frames_left -= block.num_frames
-            offsets = _leading(offsets, block.num_frames * species + 1)
-            used = int(offsets[-1])
-            on_frames(Frames(offsets, _leading(voxels, used), _leading(counts, used)))
+            rows = block.num_frames * species
+            used = int(offsets[rows])
+            on_frames(
+                Frames(_leading(offsets, rows + 1), _leading(voxels, used), _leading(counts, used))
+            )
         return status
 
 
