@@ -79,9 +79,20 @@ def draw(points: dict[str, dict], sizes: tuple[int, ...]):
                 linewidth=2.6 if method == "local" else 1.5,
                 label=label,
             )
+            for point in curve:
+                if "error" not in point:
+                    axes.text(
+                        point["voxels"],
+                        100 * error[-1],
+                        "refused:\ntoo fine",
+                        color=COLOURS[method],
+                        fontsize=7.5,
+                        ha="center",
+                        va="center",
+                    )
             if method == "local":
                 axes.fill_between(voxels, 1e-3, 100 * noise, color="0.88", label="sampling noise")
-        axes.set(title=shape, xlabel="voxels", ylim=(0.02, 30))
+        axes.set(title=shape, xlabel="voxels", xlim=(700, 450_000), ylim=(0.02, 30))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}%"))

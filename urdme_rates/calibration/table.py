@@ -74,15 +74,12 @@ class RateTable:
         resistance = contact_resistance(k_a, sigma, D, self.dimension)
         if self.method == "collins-kimball" and self.dimension == 3:
             return uncorrected_rates(1 / resistance, self.volumes)
-        own = potentials = self.potentials(known_radius(k_a, sigma, D))
-        if self.method == "fitted":  # walls and necks leak into the fit, but shrink no voxel
-            own = closed_forms.lattice_potential(self.volumes, self.dimension)
         pair = corrected_rates(
             k_a,
             sigma,
             D,
-            potentials=potentials,
-            own_potentials=own,
+            potentials=self.potentials(known_radius(k_a, sigma, D)),
+            own_potentials=self._own_potentials(),
             volumes=self.volumes,
             dimension=self.dimension,
         )
@@ -190,6 +187,14 @@ class RateTable:
 
     def _repr_html_(self) -> str:
         return html_table("RateTable", self.summary().items())
+
+    def _own_potentials(self) -> FloatArray:
+        """Phi(r_i). Walls and necks add to `potentials`, but make no voxel smaller."""
+        if self.method == "local":
+            return self.measurements["free_potential"]
+        if self.method == "fitted":
+            return np.asarray(closed_forms.lattice_potential(self.volumes, self.dimension))
+        return self.potentials()
 
     def _checksum(self) -> str:
         """HDF5 checks the large arrays, but neither attributes nor names."""
