@@ -6,15 +6,14 @@
 
 enum { PAGES_PER_SPECIES = 32 };
 
-/* From how many records on to look ahead, and for which meshes at live ticks only. In dense
- * ones, idle ticks must see their voxels, to clear ghosts away. */
-enum { LOOKAHEAD_RECORDS = 1024, DENSE_RECORDS = 16 };
+/* From this many records a voxel, idle ticks must see their voxels, to clear ghosts away. */
+enum { DENSE_RECORDS = 16 };
 
 /* A little faster than needed, so that a few more records do not call for a new layout. */
 static double wanted_rate(const rdme_state *state, int32_t species)
 {
     int32_t count = state->populations[species].records.count;
-    return count ? (count + count / 64 + 0.001) * state->model->species[species].tick_rate : 0;
+    return count ? (count + count / 64 + 1) * state->model->species[species].tick_rate : 0;
 }
 
 static void pad_records(rdme_state *state, int32_t species)
@@ -43,11 +42,11 @@ static Track make_track(const Species *species, const Population *population, do
                    .column = (size_t)species->column};
 }
 
-void lay_out_pages(rdme_state *state)
+static void lay_out_pages(rdme_state *state)
 {
     const rdme_model *model = state->model;
     Clock *clock = &state->clock;
-    int present = 0, pages = PAGES_PER_SPECIES, used = 0, records = 0;
+    int present = 0, pages = PAGES_PER_SPECIES, used = 0;
     double wanted = 0;
     for (int32_t i = 0; i < model->tracked.count; i++) {
         wanted += wanted_rate(state, model->tracked.items[i]);
@@ -67,19 +66,28 @@ void lay_out_pages(rdme_state *state)
                               : pages - used;
         memset(clock->owners + used, i, (size_t)own);
         used += own;
-        records += count;
         double share = own * page_rate / species->tick_rate; /* in records */
         population->most = (int32_t)fmin(share, count + count / 8 + 16);
-        population->fewest = count > 1 ? count - count / 16 - 1 : count;
+        population->fewest = count > 2 ? count - count / 16 - 2 : count > 0;
         pad_records(state, s);
         clock->tracks[i] = make_track(species, population, share);
     }
     clock->rate = pages * page_rate;
     clock->page_mask = (uint64_t)pages - 1;
-    clock->stale = false;
-    bool large = model->num_voxels >= LARGE_MESH && records / DENSE_RECORDS < model->num_voxels;
-    clock->lookahead = records < LOOKAHEAD_RECORDS ? LOOK_AT_NONE
-                       : large                     ? LOOK_AT_LIVE
-                                                   : LOOK_AT_ALL;
-    clock->num_ticks = clock->next_tick = 0;
+    clock->next_tick = MAX_TICKS;
+}
+
+void lay_out_clock(rdme_state *state)
+{
+    const rdme_model *model = state->model;
+    int32_t records = 0;
+    for (int32_t i = 0; i < model->tracked.count; i++)
+        records += state->populations[model->tracked.items[i]].records.count;
+    bool sparse = model->num_voxels >= LARGE_MESH && records / DENSE_RECORDS < model->num_voxels;
+    state->clock.pace = records < FEW_RECORDS ? RACE : sparse ? TICK_SPARSE : TICK;
+    state->clock.stale = false;
+    if (state->clock.pace == RACE)
+        start_race(state);
+    else
+        lay_out_pages(state);
 }

@@ -2,6 +2,7 @@
 #ifndef RDME_MODEL_H
 #define RDME_MODEL_H
 
+#include "cells.h"
 #include "expression.h"
 #include "graph.h"
 #include "memory.h"
@@ -48,14 +49,6 @@ typedef struct {
     double tick_rate;
     int32_t column; /* if tracked: its cell among a voxel's cells, from 1 */
 } Species;
-
-/* A voxel has a cell for each tracked species and, first, one for all of them together. Each
- * tells how many more records may arrive before the voxel's bound is out of date. */
-enum {
-    CELL_HAUNTED = 1, /* some of the records here are ghosts */
-    CELL_CLOSED = 2,  /* a molecule that arrives gives up its record */
-    CELL_UNIT = 4     /* room for one */
-};
 
 struct rdme_model {
     int32_t num_voxels;

@@ -33,6 +33,8 @@ static void append_tracked(rdme_state *state, int32_t species, int32_t voxel, in
     require_memory(state, list_repeat(&population->records, voxel, count), voxel, species);
     occupy(cells_of(state, voxel), state->model->species[species].column, count);
     state->clock.stale |= population->records.count > population->most;
+    for (int32_t i = 1; i <= count && !state->clock.stale; i++)
+        restart_lane(state, species, population->records.count - i);
 }
 
 bool pool_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t count)
@@ -69,7 +71,14 @@ bool take_molecules(rdme_state *state, int32_t species, int32_t voxel, int64_t c
     Site *site = sites_of(state, voxel) + species;
     int64_t from_pool = count < site->pooled ? count : site->pooled;
     site->pooled -= from_pool;
-    if (count > from_pool)
+    const List *records = &state->populations[species].records;
+    if (count > from_pool && records->count < FEW_RECORDS) {
+        for (int64_t left = count - from_pool, i = records->count - 1; left > 0; i--)
+            if (records->items[i] == voxel) {
+                remove_record(state, species, (int32_t)i);
+                left--;
+            }
+    } else if (count > from_pool)
         add_ghosts(site_in_ledger(state, species, voxel),
                    cells_of(state, voxel) + state->model->species[species].column,
                    (int32_t)(count - from_pool));
@@ -89,6 +98,9 @@ void remove_record(rdme_state *state, int32_t species, int32_t index)
         occupy(cells_of(state, voxel), kind->column, -1);
         records[last] = state->model->num_voxels;
         state->clock.stale |= last < population->fewest;
+        restart_lane(state, species, last);
+        if (index != last)
+            restart_lane(state, species, index);
     }
 }
 

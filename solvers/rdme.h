@@ -12,7 +12,7 @@
 #define RDME_API __attribute__((visibility("default")))
 
 /* Changes with any struct or function below, so that a stale build is noticed. */
-#define RDME_INTERFACE_VERSION 4
+#define RDME_INTERFACE_VERSION 5
 
 typedef enum {
     RDME_OK = 0,
@@ -107,6 +107,7 @@ typedef struct {
     int64_t carried_rate_cuts;
     int64_t ticks;
     int64_t ticks_redone;
+    int64_t raced_jumps;
     int64_t rejections;
     int64_t bound_updates;
     int64_t ghosts_removed;

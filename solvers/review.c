@@ -18,8 +18,7 @@ void start_review(rdme_state *state)
 {
     state->review.since = state->now;
     state->review.strain = 0;
-    state->review.due =
-        state->report.paths.ticks + state->report.paths.rejections + REVIEW_INTERVAL;
+    state->review.due = work_done(state) + REVIEW_INTERVAL;
 }
 
 void review_carried_pairs(rdme_state *state)

@@ -9,7 +9,7 @@ static void advance_to(rdme_state *state, double time)
 {
     while (state->now < time && !state->settled) {
         poll_stop(state);
-        if (state->report.paths.ticks + state->report.paths.rejections >= state->review.due)
+        if (work_done(state) >= state->review.due)
             review_carried_pairs(state);
         double carried = carried_total(state), total = carried + state->bins.total;
         double left = time - state->now;

@@ -1,7 +1,7 @@
 /* The state of one trajectory, and the steps that change it.
  *
  * A molecule is either a record in its species' list or part of a count in a voxel's pool.
- * When a voxel's reaction uses up a tracked molecule, the record is not searched for: it stays
+ * When a voxel's reaction uses up a tracked molecule, a long list is not searched: the record stays
  * as a ghost until it is next picked. So a voxel holds pooled + records - ghosts molecules.
  */
 #ifndef RDME_STATE_H
@@ -10,15 +10,8 @@
 #include <setjmp.h>
 
 #include "bins.h"
+#include "clock.h"
 #include "model.h"
-
-/* One species in one voxel; all zero when empty. */
-typedef struct {
-    int64_t pooled;
-    int32_t extra_room; /* the voxel's bound holds for up to 1 + extra_room records */
-    uint32_t ghosts : 31;
-    uint32_t in_ledger : 1;
-} Site;
 
 /* Free molecules so dense that counts serve better than records. They are where they were at
  * `time`; one that is picked for a reaction leaves the crowd as a record. */
@@ -40,57 +33,14 @@ typedef struct {
     double carried_pairs;    /* how much of its pairs' rate is proposed to each record */
     uint64_t picks[2];       /* random: the records of its next two proposals */
     int32_t fewest, most;    /* if tracked: the numbers of records that the clock suits */
+    int32_t first_lane;      /* in a race, of its `most` lanes */
     int32_t padded;          /* up to here, the list goes on with records that are nowhere */
 } Population;
-
-/* What a tick needs of one species, gathered in one place. */
-typedef struct {
-    int32_t *records;
-    const Slot *slots;
-    const uint8_t *live_slots;
-    uint64_t last_word; /* greater random words fall where this one does: nowhere */
-    uint64_t share;     /* the records that the clock ticks for, times 2^shift */
-    uint32_t shift;
-    uint32_t width;
-    size_t column;
-} Track;
-
-/* A tick worked out ahead of time. `to` holds if the record is still at `from` by then. */
-typedef struct {
-    int32_t *record;
-    const Track *track;
-    int32_t from, to;
-} Tick;
-
-/* Which ticks come with their `from` and `to`, and how those are found. */
-typedef enum {
-    LOOK_AT_NONE, /* with few records, most would have moved by the time of their tick */
-    LOOK_AT_ALL,
-    LOOK_AT_LIVE /* where tables outgrow the cache, an idle tick reads as little as it can */
-} Lookahead;
-
-enum { LARGE_MESH = 4096, MAX_PAGES = 2048, MAX_TICKS = RANDOM_BLOCK / 2 };
-
-/* The common clock of tracked molecules. A tick falls on one of some equal pages, and each
- * page belongs to a species. */
-typedef struct {
-    Random random;
-    double rate;
-    bool stale;
-    uint64_t page_mask;
-    uint8_t owners[MAX_PAGES]; /* indices into `tracks`, as into the model's `tracked` */
-    Track *tracks;
-    Lookahead lookahead;
-    Tick ticks[MAX_TICKS];
-    const uint64_t *words; /* two for each tick */
-    const double *waits;
-    int next_tick, num_ticks;
-} Clock;
 
 /* What has been spent on pairs since their carried rates were last reviewed. */
 typedef struct {
     double since;
-    int64_t due;      /* the count of ticks and rejections at which to review again */
+    int64_t due;      /* the `work_done` at which to review again */
     int64_t strain;   /* bound updates that higher carried rates would have saved */
     double proposals; /* since the rates were last lowered */
 } Review;
@@ -108,6 +58,7 @@ struct rdme_state {
     List touched;
     Bins bins;
     Clock clock;
+    Race race;
     Review review;
 
     double *counts, *ceilings; /* scratch, [species] */
@@ -161,11 +112,17 @@ void propose_carried(rdme_state *state, double position);
 void propose_in_voxel(rdme_state *state, double position);
 
 /* layout.c */
-void lay_out_pages(rdme_state *state);
+void lay_out_clock(rdme_state *state);
+
+/* race.c. `run_race` is `run_clock` for few records. */
+void start_race(rdme_state *state);
+void restart_lane(rdme_state *state, int32_t species, int32_t index);
+bool run_race(rdme_state *state, double span);
 
 /* tracked.c. Moves tracked molecules for `span`; if a jump changes a rate before that, stops
  * there, advances the time to it and returns true. */
 bool run_clock(rdme_state *state, double span);
+void finish_jump(rdme_state *state, int32_t species, int32_t index, int32_t target);
 
 /* free.c */
 void append_free(rdme_state *state, int32_t species, int32_t voxel, int32_t count, double time);
@@ -194,6 +151,12 @@ static inline void require_memory(rdme_state *state, bool granted, int32_t voxel
 {
     if (!granted)
         fail(state, RDME_OUT_OF_MEMORY, voxel, -1, species);
+}
+
+static inline int64_t work_done(const rdme_state *state)
+{
+    const rdme_paths *paths = &state->report.paths;
+    return paths->ticks + paths->raced_jumps + paths->rejections;
 }
 
 static inline void touch(rdme_state *state, int32_t voxel)
@@ -241,24 +204,6 @@ ALWAYS_INLINE void prefetch_voxel(const rdme_state *state, int32_t voxel)
     __builtin_prefetch(sites_of(state, voxel));
     __builtin_prefetch(sites_of(state, voxel) + state->model->num_species - 1);
     __builtin_prefetch(state->model->voxel_values + (size_t)voxel * state->model->values_per_voxel);
-}
-
-/* Tells a voxel's cells of records that arrive, or with a negative count leave. */
-static inline void occupy(int32_t *cells, int32_t column, int32_t count)
-{
-    cells[0] -= count * CELL_UNIT;
-    cells[column] -= count * CELL_UNIT;
-}
-
-static inline int32_t records_in(const Site *site, int32_t cell)
-{
-    return cell & CELL_CLOSED ? 0 : 1 + site->extra_room - (cell >> 2);
-}
-
-static inline void set_room(Site *site, int32_t *cell, int32_t room)
-{
-    site->extra_room = records_in(site, *cell) + room - 1;
-    *cell = room * CELL_UNIT | (*cell & CELL_HAUNTED);
 }
 
 /* Leaves out free records: nothing in a voxel depends on those. */

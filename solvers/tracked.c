@@ -2,17 +2,16 @@
  * so picking one takes no search, and a tick that is no jump takes no branch. */
 #include "state.h"
 
-/* A tick that meets ghosts, a closed site or the end of a range. */
-static void finish_tick(rdme_state *state, const Tick *tick)
+/* A jump, or an idle tick, that `try_step` would not take. */
+void finish_jump(rdme_state *state, int32_t s, int32_t index, int32_t target)
 {
-    int32_t *record = tick->record, index = (int32_t)(record - tick->track->records);
-    int32_t column = (int32_t)tick->track->column, target = tick->to;
-    int32_t s = state->model->tracked.items[column - 1];
+    int32_t *record = state->populations[s].records.items + index, voxel = *record;
+    int32_t column = state->model->species[s].column;
     prefetch_voxel(state, target);
-    if (remove_if_ghost(state, s, index, tick->from == target))
+    if (remove_if_ghost(state, s, index, voxel == target))
         return;
     state->report.paths.tracked_jumps++;
-    int32_t *from = cells_of(state, tick->from), *to = cells_of(state, target);
+    int32_t *from = cells_of(state, voxel), *to = cells_of(state, target);
     bool closed = to[column] & CELL_CLOSED;
     if (closed) {
         remove_record(state, s, index);
@@ -23,7 +22,7 @@ static void finish_tick(rdme_state *state, const Tick *tick)
         *record = target;
     }
     if (from[column] > from[(size_t)column + state->model->floor_offset])
-        update_bound(state, tick->from);
+        update_bound(state, voxel);
     if (closed || (to[0] | to[column]) < 0)
         update_bound(state, target);
 }
@@ -72,37 +71,27 @@ static void look_at_live(rdme_state *state, const uint64_t *words)
 static void prepare_ticks(rdme_state *state)
 {
     Clock *clock = &state->clock;
-    /* A new layout discards prepared ticks, and with few records that happens often. */
-    const int grown = 2 * clock->num_ticks + 8;
-    const int count = clock->num_ticks = clock->lookahead || grown > MAX_TICKS ? MAX_TICKS : grown;
-    const uint64_t *words = clock->words = random_words(&clock->random, 2 * count);
+    const uint64_t *words = random_words(&clock->random, 2 * MAX_TICKS);
     const uint64_t page_mask = clock->page_mask;
     const Track *tracks = clock->tracks;
     Tick *ticks = clock->ticks;
-    clock->waits = random_waits(&clock->random, count);
+    clock->words = words + MAX_TICKS;
+    clock->waits = random_waits(&clock->random, MAX_TICKS);
     clock->next_tick = 0;
-    for (int k = 0; k < count; k++) {
+    for (int k = 0; k < MAX_TICKS; k++) {
         const Track *track = ticks[k].track = tracks + clock->owners[words[k] & page_mask];
         uint64_t word = words[k] < track->last_word ? words[k] : track->last_word;
         ticks[k].record = track->records + (scale_word(word, track->share) >> track->shift);
         __builtin_prefetch(ticks[k].record);
     }
-    if (clock->lookahead == LOOK_AT_ALL)
-        look_at_all(state, words + count);
-    else if (clock->lookahead == LOOK_AT_LIVE)
-        look_at_live(state, words + count);
+    if (clock->pace == TICK_SPARSE)
+        look_at_live(state, clock->words);
+    else
+        look_at_all(state, clock->words);
 }
 
-/* Four cache lines hold the slots of a voxel on a usual tetrahedral mesh. */
-ALWAYS_INLINE void prefetch_row(const Track *track, int32_t voxel)
-{
-    uintptr_t row = (uintptr_t)tick_slot(track->slots, track->width, voxel, 0);
-    for (uintptr_t line = 0; line < 4; line++)
-        __builtin_prefetch((const void *)(row + 64 * line));
-}
-
-/* Carries out prepared ticks, up to one that overspends the budget or needs `finish_tick`. */
-ALWAYS_INLINE int apply_ticks(rdme_state *state, double *spent, double budget, Lookahead lookahead,
+/* Carries out prepared ticks, up to one that overspends the budget or needs `finish_jump`. */
+ALWAYS_INLINE int apply_ticks(rdme_state *state, double *spent, double budget, bool sparse,
                               size_t floor_offset)
 {
     Clock *clock = &state->clock;
@@ -110,48 +99,34 @@ ALWAYS_INLINE int apply_ticks(rdme_state *state, double *spent, double budget, L
     int32_t *const cells = state->cells, *const cells_of_nowhere = cells_of(state, nowhere);
     const size_t width = state->model->cells_per_voxel;
     const double *waits = clock->waits;
-    const int first = clock->next_tick, count = clock->num_ticks;
-    const uint64_t *words = clock->words + count;
+    const int first = clock->next_tick;
     double sum = *spent;
     int32_t moved = 0;
     int k = first;
-    for (; k < count && (sum += waits[k]) < budget; k++) {
+    for (; k < MAX_TICKS && (sum += waits[k]) < budget; k++) {
         Tick *tick = clock->ticks + k;
-        int32_t voxel = *tick->record, target = tick->to;
-        if (!lookahead || __builtin_expect(voxel != tick->from, 0)) {
-            const Track *track = tick->track;
-            target = slot_target(tick_slot(track->slots, track->width, voxel, words[k]), words[k]);
-            state->report.paths.ticks_redone += lookahead != LOOK_AT_NONE;
+        const Track *track = tick->track;
+        const int32_t voxel = *tick->record;
+        if (__builtin_expect(voxel != tick->from, 0)) {
+            uint64_t word = clock->words[k];
+            tick->to = slot_target(tick_slot(track->slots, track->width, voxel, word), word);
+            state->report.paths.ticks_redone++;
         }
-        if (!lookahead)
-            prefetch_row(tick->track, target);
-        const int32_t step = (target != voxel) * CELL_UNIT;
-        const size_t column = tick->track->column;
+        const int32_t target = tick->to, step = (target != voxel) * CELL_UNIT;
         int32_t *from = cells + (size_t)voxel * width, *to = cells + (size_t)target * width;
-        if (lookahead == LOOK_AT_LIVE) {
+        if (sparse) {
             /* A step of 0 may as well be taken nowhere, which is in the cache. */
             ptrdiff_t stride = (ptrdiff_t)width & -(ptrdiff_t)(step != 0);
             from = cells_of_nowhere + (voxel - nowhere) * stride;
             to = cells_of_nowhere + (target - nowhere) * stride;
         }
-        int32_t left = from[column] + step, left_all = from[0] + step;
-        int32_t entered = to[column] - step, entered_all = to[0] - step;
-        int32_t above_floor = floor_offset ? from[column + floor_offset] - left : 0;
-        if (__builtin_expect((entered | entered_all | above_floor | -(left & CELL_HAUNTED)) < 0,
-                             0)) {
-            tick->from = voxel;
-            tick->to = target;
+        if (!try_step(from, to, track->column, step, floor_offset))
             break;
-        }
-        from[column] = left;
-        from[0] = left_all;
-        to[column] = entered;
-        to[0] = entered_all;
         *tick->record = target;
         moved += step;
     }
     *spent = sum;
-    clock->next_tick = k + (k < count);
+    clock->next_tick = k + (k < MAX_TICKS);
     state->report.paths.tracked_jumps += moved / CELL_UNIT;
     state->report.paths.ticks += clock->next_tick - first;
     return k;
@@ -160,33 +135,31 @@ ALWAYS_INLINE int apply_ticks(rdme_state *state, double *spent, double budget, L
 /* Each constant argument gives a loop with less to do. */
 static int apply_specialized(rdme_state *state, double *spent, double budget)
 {
-    Lookahead lookahead = state->clock.lookahead;
-    if (state->model->floor_offset)
-        return apply_ticks(state, spent, budget, lookahead, state->model->floor_offset);
-    return lookahead == LOOK_AT_ALL    ? apply_ticks(state, spent, budget, LOOK_AT_ALL, 0)
-           : lookahead == LOOK_AT_LIVE ? apply_ticks(state, spent, budget, LOOK_AT_LIVE, 0)
-                                       : apply_ticks(state, spent, budget, LOOK_AT_NONE, 0);
+    bool sparse = state->clock.pace == TICK_SPARSE;
+    size_t floor_offset = state->model->floor_offset;
+    return floor_offset ? apply_ticks(state, spent, budget, sparse, floor_offset)
+           : sparse     ? apply_ticks(state, spent, budget, true, 0)
+                        : apply_ticks(state, spent, budget, false, 0);
 }
 
 bool run_clock(rdme_state *state, double span)
 {
     Clock *clock = &state->clock;
     if (clock->stale)
-        lay_out_pages(state);
-    if (clock->rate == 0)
-        return false;
+        lay_out_clock(state);
+    if (clock->pace == RACE)
+        return run_race(state, span);
     double budget = span * clock->rate, spent = 0;
     int k;
-    for (;;) {
-        k = apply_specialized(state, &spent, budget);
-        if (k < clock->num_ticks)
-            break;
+    while ((k = apply_specialized(state, &spent, budget)) == MAX_TICKS) {
         poll_stop(state);
         prepare_ticks(state);
     }
     if (!(spent < budget))
         return false;
     state->now += spent / clock->rate;
-    finish_tick(state, clock->ticks + k);
+    const Tick *tick = clock->ticks + k;
+    finish_jump(state, state->model->tracked.items[tick->track->column - 1],
+                (int32_t)(tick->record - tick->track->records), tick->to);
     return true;
 }

@@ -104,7 +104,7 @@ CASES = {
     "A + A": Case(
         make_problem([TRIANGLE], {"A": 1, "B": 0}, ("AA>B", [2, 0.5, 1]), ("B>AA", 1), ("A>", 0.4)),
         [[5, 0, 0], [0, 0, 0]],
-        "tracked_jumps ghosts_removed carried_pairs",
+        "tracked_jumps raced_jumps ghosts_removed carried_pairs",
     ),
     "crowded": Case(
         make_problem([PAIR], {"A": 1, "B": 0.5}, ("AB>", [0.02, 0.1])),
@@ -159,7 +159,7 @@ CASES = {
     "graded": Case(
         make_problem([GRADED], {"A": 1, "B": 0.6}, ("AB>", [1, 2, 1, 3, 200])),
         [[1, 0, 0, 0, 1], [0, 2, 0, 0, 0]],
-        "tracked_jumps pooled_jumps",
+        "tracked_jumps raced_jumps pooled_jumps",
     ),
     "SI units": Case(
         make_problem(
@@ -244,14 +244,19 @@ def sample_side_by_side(case, copies, runs=1, **options):
 
 
 @pytest.mark.parametrize(
-    ("copies", "runs"), [(1000, 10), (SAMPLES, 1)], ids=["small mesh", "large mesh"]
+    ("copies", "runs"),
+    [(100, 60), (1000, 10), (SAMPLES, 1)],
+    ids=["few records", "small mesh", "large mesh"],
 )
 @pytest.mark.parametrize("name", CASES)
 def test_many_copies_in_one_run(name, copies, runs):
     samples, paths = sample_side_by_side(CASES[name], copies, runs)
     assert_follows(samples, *exact(name))
+    expected = CASES[name].paths.split()
     if copies == SAMPLES:
-        assert not [path for path in CASES[name].paths.split() if paths[path] == 0]
+        assert not [path for path in expected if paths[path] == 0 and path != "raced_jumps"]
+    if copies == 100 and "raced_jumps" in expected:
+        assert paths["raced_jumps"] > 0 == paths["ticks"]
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -265,12 +270,12 @@ def test_no_molecule_with_a_record(name):
     samples, paths = sample_side_by_side(CASES[name], 6000, record_limit=0)
     assert_follows(samples, *exact(name))
     assert paths["pooled_jumps"] > 0
-    assert paths["ticks"] + paths["free_jumps"] + paths["crowd_jumps"] == 0
+    assert paths["tracked_jumps"] + paths["free_jumps"] + paths["crowd_jumps"] == 0
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_one_copy_at_a_time(name):
-    """Here lists run empty, the clock is laid out again and again, and the state is reused."""
+    """Here lists run empty, the race starts again and again, and the state is reused."""
     case = CASES[name]
     engine, initial, blocks = Engine(case.problem), as_frame(case.initial), []
     for seed in range(1000):

@@ -155,6 +155,14 @@ def test_a_slow_reaction_keeps_its_rate_between_stiff_ones():
     assert abs(totals(problem, [[0, 0], [0, 0]], [0, 1e7])[-1, 1] - 1e4) < FIVE_SIGMA * 100
 
 
+def test_a_long_race_keeps_time():
+    """It starts again many times on the way, to keep its times precise."""
+    engine = Engine(make_problem([PAIR], {"A": 1}, ("AA>", 1)))
+    _, outcome = run_counts(engine, [[1, 0]], np.array([0, 1e6]))
+    assert outcome.paths["raced_jumps"] == outcome.events
+    assert abs(outcome.events - 1e6) < FIVE_SIGMA * 1e3
+
+
 def test_short_steps_after_a_late_start():
     start, step = 2.0**30, 2.0**-20
     problem = make_problem([PAIR], {"A": 1}, (">A", 5e3 / step))
@@ -180,9 +188,10 @@ def test_more_species_than_can_be_tracked():
         (make_problem([PAIR], {"A": 1}), 1000),
         (make_problem([PAIR], {"A": 1}, ("A>", 1e-14)), 1),
         (make_problem([PAIR], {"A": 1}, ("AA>", 1)), 1),
+        (make_problem([PAIR], {"A": 1}, ("AA>", 1e-30)), 2000),
         (make_problem([PAIR], {"A": 0}, ("A>A", 1)), 1),
     ],
-    ids=["free", "crowd", "one walk", "tracked", "reactions"],
+    ids=["free", "crowd", "one walk", "race", "clock", "reactions"],
 )
 def test_an_endless_run_stops_and_leaves_nothing_behind(problem, count):
     """The timer's thread can run only if the engine has released the GIL."""

@@ -11,7 +11,7 @@ from typing import Any
 
 from urdme_rates.errors import MissingDependencyError
 
-INTERFACE_VERSION = 4
+INTERFACE_VERSION = 5
 LIBRARY_PATH = Path(__file__).with_name("_rdme.abi3.so")
 
 _MEND = (
@@ -93,6 +93,7 @@ PATHS = (
     "carried_rate_cuts",
     "ticks",
     "ticks_redone",
+    "raced_jumps",
     "rejections",
     "bound_updates",
     "ghosts_removed",

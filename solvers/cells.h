@@ -1,0 +1,58 @@
+/* What a voxel knows of its molecules. A jump reads only the cells, and the rest is in sites. */
+#ifndef RDME_CELLS_H
+#define RDME_CELLS_H
+
+#include "memory.h"
+
+/* A voxel has a cell for each tracked species and, first, one for all of them together. Each
+ * tells how many more records may arrive before the voxel's bound is out of date. */
+enum {
+    CELL_HAUNTED = 1, /* some of the records here are ghosts */
+    CELL_CLOSED = 2,  /* a molecule that arrives gives up its record */
+    CELL_UNIT = 4     /* room for one */
+};
+
+/* One species in one voxel; all zero when empty. */
+typedef struct {
+    int64_t pooled;
+    int32_t extra_room; /* the voxel's bound holds for up to 1 + extra_room records */
+    uint32_t ghosts : 31;
+    uint32_t in_ledger : 1;
+} Site;
+
+/* Tells a voxel's cells of records that arrive, or with a negative count leave. */
+static inline void occupy(int32_t *cells, int32_t column, int32_t count)
+{
+    cells[0] -= count * CELL_UNIT;
+    cells[column] -= count * CELL_UNIT;
+}
+
+/* Moves a record between cells, by `step` of 0 or CELL_UNIT, unless that needs `finish_jump`:
+ * it leaves ghosts behind, enters a closed site, or takes a count to the end of its range. */
+ALWAYS_INLINE bool try_step(int32_t *from, int32_t *to, size_t column, int32_t step,
+                            size_t floor_offset)
+{
+    int32_t left = from[column] + step, left_all = from[0] + step;
+    int32_t entered = to[column] - step, entered_all = to[0] - step;
+    int32_t above_floor = floor_offset ? from[column + floor_offset] - left : 0;
+    if (__builtin_expect((entered | entered_all | above_floor | -(left & CELL_HAUNTED)) < 0, 0))
+        return false;
+    from[column] = left;
+    from[0] = left_all;
+    to[column] = entered;
+    to[0] = entered_all;
+    return true;
+}
+
+static inline int32_t records_in(const Site *site, int32_t cell)
+{
+    return cell & CELL_CLOSED ? 0 : 1 + site->extra_room - (cell >> 2);
+}
+
+static inline void set_room(Site *site, int32_t *cell, int32_t room)
+{
+    site->extra_room = records_in(site, *cell) + room - 1;
+    *cell = room * CELL_UNIT | (*cell & CELL_HAUNTED);
+}
+
+#endif
