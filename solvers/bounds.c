@@ -39,21 +39,33 @@ static double pair_total(const rdme_state *state, int32_t voxel, const double *c
     return total;
 }
 
-/* How many more of every partner may come while records still carry all pairs. */
-static double carried_room(const rdme_state *state, int32_t voxel)
+/* How many more of every roaming partner may come while records still carry all pairs; 0 if
+ * too few to be of use. */
+static int32_t carried_room(const rdme_state *state, int32_t voxel)
 {
     const rdme_model *model = state->model;
-    double room = MOST_ROOM;
-    for (int32_t i = 0; i < model->owners.count && room >= 1; i++) {
+    double room = MOST_ROOM, fullest = 1;
+    for (int32_t i = 0; i < model->owners.count; i++) {
         int32_t s = model->owners.items[i];
-        double slope = total_rate(model, &model->species[s].pairs, voxel);
-        if (slope == 0 || (model->species[s].role == POOLED && state->counts[s] == 0))
+        const List *pairs = &model->species[s].pairs;
+        if (state->counts[s] == 0 && !state->populations[s].roams)
             continue;
+        double rate = owner_rate(model, s, voxel, state->counts), slope = 0;
+        for (int32_t j = 0; j < pairs->count; j++) {
+            const Channel *pair = model->channels + pairs->items[j];
+            if (state->populations[pair->partner].roams) {
+                slope += field_at(pair->rates, voxel);
+                fullest =
+                    state->counts[pair->partner] > fullest ? state->counts[pair->partner] : fullest;
+            }
+        }
         double spare =
-            state->populations[s].carried_pairs - owner_rate(model, s, voxel, state->counts);
-        room = sites_of(state, voxel)[s].pooled ? 0 : spare < room * slope ? spare / slope : room;
+            (sites_of(state, voxel)[s].pooled ? 0 : state->populations[s].carried_pairs) - rate;
+        if (!(spare >= slope))
+            return 0;
+        room = spare < room * slope ? spare / slope : room;
     }
-    return room;
+    return 2 * room * room >= fullest ? (int32_t)room : 0;
 }
 
 /* Gives each tracked species its entry of `rooms`, and all together `shared_room`. */
@@ -78,10 +90,10 @@ static double raise_ceilings(rdme_state *state, int32_t voxel, bool wide)
     for (int32_t i = 0; i < model->tracked.count; i++) {
         int32_t s = model->tracked.items[i];
         double count = state->counts[s];
-        double room = cells[i + 1] & CELL_CLOSED  ? 0
-                      : !model->species[s].paired ? count + 1024
-                      : wide                      ? 2 + 2 * sqrt(count)
-                                                  : count / 4;
+        double room = cells[i + 1] & CELL_CLOSED            ? 0
+                      : !model->species[s].paired           ? count + 1024
+                      : wide && state->populations[s].roams ? 2 + 2 * sqrt(count)
+                                                            : count / 4;
         state->rooms[i] = (int32_t)(room < MOST_ROOM ? room : MOST_ROOM);
         state->ceilings[s] = count + state->rooms[i];
     }
@@ -117,16 +129,19 @@ static Census take_census(rdme_state *state, int32_t voxel)
 static double bound_pairs(rdme_state *state, int32_t voxel, Census census)
 {
     const rdme_model *model = state->model;
-    double room = carried_room(state, voxel);
+    int32_t room = carried_room(state, voxel);
     bool was_solitary = cells_of(state, voxel)[0] <= CELL_UNIT;
-    state->review.strain += !census.pooled_partner && !(was_solitary && room >= 1);
-    if (room >= 1 || (census.records <= 1 && !census.pooled_partner)) {
+    state->review.strain += !census.pooled_partner && !(was_solitary && room > 0);
+    if (room > 0 || (census.records <= 1 && !census.pooled_partner)) {
         /* Either the records carry all, or any one molecule may pass: it takes two to react. */
         for (int32_t i = 0; i < model->tracked.count; i++) {
-            bool limited = room >= 1 && model->species[model->tracked.items[i]].partner;
-            state->rooms[i] = limited ? (int32_t)room : MOST_ROOM;
+            int32_t s = model->tracked.items[i];
+            state->rooms[i] = room == 0 || !model->species[s].paired ? MOST_ROOM
+                              : !state->populations[s].roams         ? 0
+                              : model->species[s].partner            ? room
+                                                                     : MOST_ROOM;
         }
-        grant_rooms(state, voxel, room >= 1 ? UNLIMITED_ROOM : 1 - census.records);
+        grant_rooms(state, voxel, room > 0 ? UNLIMITED_ROOM : 1 - census.records);
         return 0;
     }
     double exact = pair_total(state, voxel, state->counts), bound = exact;

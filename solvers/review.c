@@ -14,8 +14,30 @@ enum { REVIEW_INTERVAL = 4096 };
 /* Lowering updates every voxel in use, so it waits for this many proposals for each. */
 #define PATIENCE 20.0
 
+/* Of an equal share of the ticks, a species that roams has at least one part in this many. */
+#define RARITY 16.0
+
+static double ticks_of(const rdme_state *state, int32_t species)
+{
+    return state->populations[species].records.count * state->model->species[species].tick_rate;
+}
+
+/* A species with so few of the jumps that it can do with a bound update at each gets no room,
+ * which leaves more for the others. */
+static void find_roamers(rdme_state *state)
+{
+    const List *tracked = &state->model->tracked;
+    double total = 0;
+    for (int32_t i = 0; i < tracked->count; i++)
+        total += ticks_of(state, tracked->items[i]);
+    for (int32_t i = 0; i < tracked->count; i++)
+        state->populations[tracked->items[i]].roams =
+            ticks_of(state, tracked->items[i]) * RARITY * tracked->count >= total;
+}
+
 void start_review(rdme_state *state)
 {
+    find_roamers(state);
     state->review.since = state->now;
     state->review.strain = 0;
     state->review.due = work_done(state) + REVIEW_INTERVAL;

@@ -74,6 +74,7 @@ static void start(rdme_state *state)
         Population *population = state->populations + s;
         population->pooled_diffusion = is_moved(state, species) ? species->diffusion : 0;
         population->carried_pairs = 0;
+        population->roams = species->role == TRACKED;
         for (int i = 0; i < 2; i++)
             population->picks[i] = random_word(&state->random);
     }

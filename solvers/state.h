@@ -31,6 +31,7 @@ typedef struct {
     int64_t total;
     double pooled_diffusion; /* 0 if the run need not move it */
     double carried_pairs;    /* how much of its pairs' rate is proposed to each record */
+    bool roams;              /* arrives in voxels often enough to deserve spare room */
     uint64_t picks[2];       /* random: the records of its next two proposals */
     int32_t fewest, most;    /* if tracked: the numbers of records that the clock suits */
     int32_t first_lane;      /* in a race, of its `most` lanes */

@@ -135,7 +135,7 @@ CASES = {
         "tracked_jumps voxel_reactions",
     ),
     "far apart diffusion constants": Case(
-        make_problem([PAIR], {"A": 10, "B": 0.04}, ("AB>A", [0.1, 2])),
+        make_problem([PAIR], {"A": 10, "B": 0.04}, ("AB>A", [0.1, 2]), ("BA>B", 0.1)),
         [[1, 1], [4, 1]],
         "tracked_jumps",
     ),
