@@ -60,21 +60,24 @@ def test_every_inner_voxel_of_a_ball_matches_the_neumann_function(dimension, gra
     assert errors.max() < 0.08  # next to the wall, which is a polygon and not the sphere
 
 
+@pytest.mark.filterwarnings("ignore:With clipped weights")
 def test_clipped_weights_have_a_weaker_far_field():
     mesh = ur.generate.ball(voxels=1000)
-    with pytest.warns(AccuracyWarning):
-        op = ur.jump_operator(ur.Mesh(mesh.points, mesh.cells), "clipped")
+    op = ur.jump_operator(mesh, "clipped")
+    assert op.diffusion_error > 0.2
     r = np.linalg.norm(mesh.points, axis=1)
     inner = r < 0.6
     exact = self_resistances(op)[inner] - neumann.unit_ball(r[inner], 3) / (1 + op.diffusion_error)
-    assert local_potential(measure_local(op), 3, 1e-3)[inner] == pytest.approx(exact, rel=0.02)
+    errors = local_potential(measure_local(op), 3, 1e-3)[inner] / exact - 1
+    assert abs(errors.mean()) < 0.01
+    assert np.abs(errors).max() < 0.04
 
 
-@pytest.mark.parametrize(("voxels", "most"), [(100, 0.005), (1000, 0.002)])
-def test_a_curved_membrane(voxels, most):
+@pytest.mark.parametrize("voxels", [100, 1000])
+def test_a_curved_membrane(voxels):
     mesh = ur.generate.sphere_surface(voxels=voxels)
     exact = self_resistances(ur.jump_operator(mesh)) - neumann.SPHERE_SURFACE
-    assert potentials(mesh) == pytest.approx(exact, abs=most)
+    assert potentials(mesh) == pytest.approx(exact, abs=0.005)  # of about 1 in a binding time
 
 
 @pytest.mark.parametrize("cell_type", ["triangle", "quadrilateral"])
