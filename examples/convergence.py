@@ -70,7 +70,7 @@ def draw(points: dict[str, dict], sizes: tuple[int, ...]):
         for method, label in LABELS.items():
             curve = [points[f"{shape} {size} {method}"] for size in sizes]
             rows = [(p["voxels"], p["error"], p["noise"]) for p in curve if "error" in p]
-            voxels, error, noise = np.transpose(rows)
+            voxels, error, noise = np.reshape(rows, (-1, 3)).T
             axes.loglog(
                 voxels,
                 100 * error,
@@ -83,7 +83,7 @@ def draw(points: dict[str, dict], sizes: tuple[int, ...]):
                 if "error" not in point:
                     axes.text(
                         point["voxels"],
-                        100 * error[-1],
+                        100 * error[-1] if rows else 1,
                         "refused:\ntoo fine",
                         color=COLOURS[method],
                         fontsize=7.5,
@@ -91,7 +91,7 @@ def draw(points: dict[str, dict], sizes: tuple[int, ...]):
                         va="center",
                     )
             if method == "local":
-                axes.fill_between(voxels, 1e-3, 100 * noise, color="0.88", label="sampling noise")
+                axes.fill_between(voxels, 1e-3, 100 * noise, color="0.88", label="local's noise")
         axes.set(title=shape, xlabel="voxels", xlim=(700, 450_000), ylim=(0.02, 30))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
         axes.xaxis.set_minor_formatter(NullFormatter())

@@ -27,8 +27,9 @@ def draw(axes, mesh: ur.Mesh, count: int) -> None:
         line += f", {method} {mean_ratio - 1:+.1%} from the fit"
     report(line)
 
-    axes.set_title(f"{mesh.num_voxels:,} voxels, $R^2$ = {fit.r_squared:.3f}", fontsize=10)
-    axes.set(xlabel="voxel volume", xlim=(0, None), ylim=(0, None))
+    axes.set_title(f"{mesh.num_voxels:,} voxels, $R^2$ = {fit.r_squared:.3f}", fontsize=10, pad=16)
+    axes.set(xlabel="voxel volume", xlim=(0, None))
+    axes.axhline(0, color="0.3", linewidth=0.6)
     axes.ticklabel_format(scilimits=(-2, 2), useMathText=True)
     tidy(axes)
 
