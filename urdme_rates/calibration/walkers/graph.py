@@ -66,7 +66,8 @@ class WalkerGraph:
             )
         self._bits = voxel_bits, length_bits, first_bits = tuple(map(np.uint64, bits))
         first = jumps.indptr.astype(np.int64)
-        self._slots = kernels.alias_slots(first, self._place[jumps.indices], jumps.data, voxel_bits)
+        slots = kernels.alias_slots(first, self._place[jumps.indices], jumps.data, voxel_bits)
+        self._slots = slots.copy()  # NumPy asks for huge pages, and Numba does not
         low_bits = length_bits + first_bits
         self._rows = holding_times.view(np.uint64) >> low_bits << low_bits
         self._rows |= first[:-1].astype(np.uint64) << length_bits | lengths.astype(np.uint64)
