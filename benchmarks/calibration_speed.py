@@ -6,13 +6,10 @@ report 339 s. "local" is timed on the same mesh. Every rank has one thread.
 
 import argparse
 import json
-import os
-import resource
-import shutil
-import subprocess
 import sys
 import time
-from pathlib import Path
+
+from _processes import peak_bytes, run_on_ranks
 
 import urdme_rates as ur
 from urdme_rates.arrays import fingerprint
@@ -44,18 +41,8 @@ def measure(voxels: int, count: int) -> None:
         print(json.dumps(figures))
 
 
-def peak_bytes() -> int:
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
-
-
 def launch(ranks: int, task: str, quick: bool) -> str:
-    mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
-    launcher = [mpiexec, "-n", str(ranks)] if ranks > 1 else []
-    command = [*launcher, sys.executable, __file__, "--child", task, *["--quick"] * quick]
-    as_root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-    environment = {**os.environ, **as_root, "OMP_NUM_THREADS": "1"}
-    return subprocess.check_output(command, env=environment, text=True)
+    return run_on_ranks(ranks, __file__, "--child", task, *["--quick"] * quick)
 
 
 def compare(quick: bool) -> None:

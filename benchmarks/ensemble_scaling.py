@@ -8,15 +8,13 @@ from __future__ import annotations
 
 import argparse
 import json
-import resource
-import shutil
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+from _processes import peak_bytes, run_on_ranks
 
 from urdme_rates.parallel import world
 
@@ -34,16 +32,12 @@ def run_case(voxels, trajectories, *, molecules=100, end=2.0, times=201, repeats
         model.run(trajectories, seed=1, rates="local", **options)
         seconds.append(time.perf_counter() - start)
     if world().rank == 0:
-        print(min(seconds), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+        print(min(seconds), peak_bytes() / 1e6)
 
 
 def measure(ranks: int = 1, **case) -> tuple[float, float]:
     """Seconds and megabytes."""
-    launcher = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
-    command = [sys.executable, __file__, "--case", json.dumps(case)]
-    if ranks > 1:
-        command = [launcher, "-n", str(ranks), *command]
-    seconds, megabytes = subprocess.check_output(command, text=True).split()
+    seconds, megabytes = run_on_ranks(ranks, __file__, "--case", json.dumps(case)).split()
     return float(seconds), float(megabytes)
 
 
@@ -70,7 +64,7 @@ def compare_memory(voxels: int, all_times: tuple[int, int]) -> None:
             )
             print(
                 f"  {times:5,} output times: totals {totals:.0f}, voxels streamed {streamed:.0f} "
-                f"(file {output.stat().st_size / 2**20:.0f}), voxels in memory {held:.0f}"
+                f"(file {output.stat().st_size / 1e6:.0f}), voxels in memory {held:.0f}"
             )
 
 

@@ -7,12 +7,12 @@ Each is measured in a process of its own.
 import argparse
 import multiprocessing
 import os
-import resource
 import tempfile
 import time
 from pathlib import Path
 
 import meshio
+from _processes import peak_bytes
 
 import urdme_rates as ur
 
@@ -36,7 +36,7 @@ def measure(function, *arguments):
 
     start = time.process_time()
     function(*arguments)
-    return time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    return time.process_time() - start, peak_bytes() / 1e9
 
 
 def in_child(*task):

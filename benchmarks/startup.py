@@ -7,12 +7,13 @@ and forms that are compiled once for an installation are in place.
 import argparse
 import json
 import os
-import resource
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+
+from _processes import peak_bytes
 
 import urdme_rates as ur
 
@@ -40,13 +41,6 @@ def run_until_first_events(path):
     assert model.run(seed=1, rates="local").events[0] > 0
     finish("rates and run")
     print(json.dumps({"stages": stages, "bytes": peak_bytes(), "error": operator.diffusion_error}))
-
-
-def peak_bytes():
-    status = Path("/proc/self/status")
-    if status.exists():  # On Linux ru_maxrss starts from the parent's peak.
-        return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def timed_python(*arguments, **environment):
