@@ -32,11 +32,13 @@ typedef enum {
 
 enum { LARGE_MESH = 4096, FEW_RECORDS = 1024, MAX_PAGES = 2048, MAX_TICKS = RANDOM_BLOCK / 2 };
 
-/* A place in the race, and the jump that its record will make next. */
+/* A place in the race, and the next two jumps of its record. */
 typedef struct {
     int32_t *record;
     const Species *species;
-    double stay; /* how long it will then wait in the target */
+    double stay;      /* how long it will then wait in the target */
+    const Slot *slot; /* of the jump after that one */
+    uint64_t word;
     int32_t target;
     int32_t column;
 } Lane;

@@ -42,14 +42,21 @@ ALWAYS_INLINE double draw_stay(Random *random, const Species *species, int32_t v
     return species->graph->rows[voxel].mean_wait * (random_wait(random) / species->diffusion);
 }
 
-/* One jump ahead, so that the race need not wait for these reads. */
-ALWAYS_INLINE void plan_jump(rdme_state *state, Lane *lane, int32_t voxel)
+ALWAYS_INLINE void draw_slot(Random *random, Lane *lane, int32_t voxel)
 {
-    Random *random = &state->clock.random;
-    int32_t target = jump_target(lane->species->graph, voxel, random_word(random));
+    const Graph *graph = lane->species->graph;
+    lane->word = random_word(random);
+    __builtin_prefetch(lane->slot = jump_slot(graph->slots, graph->rows + voxel, lane->word));
+}
+
+/* The slot was fetched a jump ago, so the race need not wait for memory. A dead end has no
+ * slots, but is closed: its record leaves the race before the slot is read. */
+ALWAYS_INLINE void plan_jump(rdme_state *state, Lane *lane)
+{
+    int32_t target = lane->target = slot_target(lane->slot, lane->word);
     __builtin_prefetch(cells_of(state, target));
-    lane->stay = draw_stay(random, lane->species, target);
-    lane->target = target;
+    lane->stay = draw_stay(&state->clock.random, lane->species, target);
+    draw_slot(&state->clock.random, lane, target);
 }
 
 void restart_lane(rdme_state *state, int32_t s, int32_t index)
@@ -63,10 +70,13 @@ void restart_lane(rdme_state *state, int32_t s, int32_t index)
     double time = INFINITY;
     if (index < population->records.count) {
         Lane *lane = race->lanes + number;
-        *lane = (Lane){population->records.items + index, species, 0, 0, species->column};
+        *lane = (Lane){.record = population->records.items + index,
+                       .species = species,
+                       .column = species->column};
         time =
             (state->now - race->origin) + draw_stay(&state->clock.random, species, *lane->record);
-        plan_jump(state, lane, *lane->record);
+        draw_slot(&state->clock.random, lane, *lane->record);
+        plan_jump(state, lane);
         if (race->horizon * species->tick_rate > HORIZON_TICKS)
             race->horizon = HORIZON_TICKS / species->tick_rate;
     }
@@ -119,7 +129,7 @@ bool run_race(rdme_state *state, double span)
             break;
         *lane->record = target;
         winner = enter_time(race, (size_t)(winner & lanes), as_time(winner) + lane->stay);
-        plan_jump(state, lane, target);
+        plan_jump(state, lane);
     }
     state->report.paths.tracked_jumps += jumps;
     state->report.paths.raced_jumps += jumps + (winner < end);
