@@ -12,7 +12,7 @@
 #define RDME_API __attribute__((visibility("default")))
 
 /* Changes with any struct or function below, so that a stale build is noticed. */
-#define RDME_INTERFACE_VERSION 5
+#define RDME_INTERFACE_VERSION 6
 
 typedef enum {
     RDME_OK = 0,
@@ -145,5 +145,10 @@ RDME_API void rdme_state_destroy(rdme_state *state);
  * and rdme_resume fills one block after another until it returns something else. */
 RDME_API rdme_status rdme_run(rdme_state *state, const rdme_request *request, rdme_report *report);
 RDME_API rdme_status rdme_resume(rdme_state *state, rdme_block *block, rdme_report *report);
+
+/* rdme_run for `count` requests in turn, without record_voxels. It stops at the first status
+ * other than RDME_OK and returns that; `done` is the number of requests before it. */
+RDME_API rdme_status rdme_run_each(rdme_state *state, const rdme_request *requests,
+                                   rdme_report *reports, int64_t count, int64_t *done);
 
 #endif

@@ -112,6 +112,17 @@ rdme_status rdme_run(rdme_state *state, const rdme_request *request, rdme_report
     return status;
 }
 
+rdme_status rdme_run_each(rdme_state *state, const rdme_request *requests, rdme_report *reports,
+                          int64_t count, int64_t *done)
+{
+    for (*done = 0; *done < count; ++*done) {
+        rdme_status status = rdme_run(state, &requests[*done], &reports[*done]);
+        if (status != RDME_OK)
+            return status;
+    }
+    return RDME_OK;
+}
+
 rdme_status rdme_resume(rdme_state *state, rdme_block *block, rdme_report *report)
 {
     block->num_frames = 0;

@@ -26,7 +26,7 @@ class Workload(NamedTuple):
 
 
 def _lowered(model, duration):
-    initial = InitialState(model, resolve_network(model)).draw(np.random.default_rng(1))
+    initial = InitialState(model, resolve_network(model)).draw([np.random.default_rng(1)])
     problem = model.voxel_rates("collins-kimball").problem
     return Workload(problem, initial, np.linspace(0, duration, OUTPUT_TIMES + 1))
 

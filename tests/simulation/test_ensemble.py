@@ -17,7 +17,7 @@ import sys
 sys.path.insert(0, {str(Path(__file__).parent.parent)!r})
 import urdme_rates as ur
 from support.models import binding_model
-from urdme_rates.parallel import world
+from urdme_rates.parallel import gather, world
 model = binding_model()
 """
 
@@ -33,7 +33,7 @@ def test_two_ranks_give_the_ensemble_of_one_process(run_mpi, tmp_path):
 rank = world().rank
 model.run(5, seed=3, rates="local").save(f"rank{rank}.h5")
 model.run(5, seed=3, rates="local", output="streamed.h5")
-print(model.run(1).seed)
+assert len(set(gather(world(), model.run(1).seed))) == 1
 try:
     model.run(2, seed=rank)
 except ur.ModelError as error:
@@ -46,8 +46,6 @@ else:
     alone = states(binding_model().run(5, seed=3, rates="local"))
     for name in ("rank0.h5", "rank1.h5", "streamed.h5"):
         np.testing.assert_array_equal(states(ur.Result.load(tmp_path / name)), alone)
-    first, second = done.stdout.split()
-    assert first == second
 
 
 # Trajectory 4 waits to be killed. On the second try, those before it must not run again.

@@ -82,10 +82,21 @@ def test_seeds_repeat_and_do_not_overlap():
 
 
 def test_batches_of_trajectories_change_nothing(monkeypatch):
-    alone = binding_model().run(7, seed=1)
-    monkeypatch.setattr("urdme_rates.simulation.ensemble._MOST_BATCHES", 3)
-    for one, other in zip(alone, binding_model().run(7, seed=1), strict=True):
+    model = binding_model()
+    model.set_initial_condition_place_voxel({"A": 3, "C": 9}, 60)
+    alone = model.run(7, seed=1)
+    monkeypatch.setattr("urdme_rates.simulation.ensemble._LEAST_BATCHES", 2)
+    for one, other in zip(alone, model.run(7, seed=1), strict=True):
         np.testing.assert_array_equal(one.get_species("B"), other.get_species("B"))
+    totals = model.run(7, seed=1, record="totals")
+    np.testing.assert_array_equal(totals.totals("C"), alone.totals("C"))
+
+
+def test_a_failure_inside_a_batch_is_reported(monkeypatch):
+    monkeypatch.setattr("urdme_rates.simulation.ensemble._LEAST_BATCHES", 1)
+    model = model_of([reaction("A ->", propensity_function="0.01")])
+    with pytest.raises(ur.SimulationError, match="'A ->'"):
+        model.run(300, seed=1, record="totals")
 
 
 def test_a_pickled_model_runs_the_same_in_a_fresh_process(tmp_path, run_python):

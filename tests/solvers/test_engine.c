@@ -267,7 +267,11 @@ static void run_example(const Example *example, Random *random)
     }
     CHECK(memcmp(totals[0], totals[1], sizeof totals[0]) == 0);
     request = (rdme_request){offsets, voxels, counts, times, totals[1], NULL, {0}, TIMES, 0};
-    CHECK(rdme_run(state, &request, &report) == RDME_OK);
+    rdme_request requests[2] = {request, request};
+    requests[1].num_times = 0;
+    rdme_report reports[2];
+    int64_t done;
+    CHECK(rdme_run_each(state, requests, reports, 2, &done) == RDME_INVALID_INPUT && done == 1);
     for (int run = 0; run < 2; run++) {
         int64_t left = 0;
         for (int s = 0; s < SPECIES; s++)

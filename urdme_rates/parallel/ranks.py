@@ -16,6 +16,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+import numpy as np
+
 from urdme_rates.errors import MissingDependencyError, UrdmeRatesError
 
 T = TypeVar("T")
@@ -91,8 +93,12 @@ def gather(comm: Comm, value: T) -> list[T]:
     """Every rank's value, in rank order, on every rank."""
     if comm.size == 1:
         return [value]
+    own = _pickled(value)
     _agree(comm)
-    return [_broadcast(comm, value, root) for root in range(comm.size)]
+    everyone = [_broadcast(comm, own, root) for root in range(comm.size)]
+    return [
+        value if root == comm.rank else pickle.loads(each) for root, each in enumerate(everyone)
+    ]
 
 
 def on_root(comm: Comm, function: Callable[[], T]) -> T:
@@ -101,8 +107,8 @@ def on_root(comm: Comm, function: Callable[[], T]) -> T:
         return function()
     _agree(comm)
     with collective(comm):
-        value = function() if comm.rank == 0 else None
-    result: T = _broadcast(comm, value, 0)
+        own = _pickled(function() if comm.rank == 0 else None)
+    result: T = pickle.loads(_broadcast(comm, own, 0))
     return result
 
 
@@ -111,7 +117,12 @@ def check_ranks(comm: Comm) -> None:
     _agree(comm)
 
 
-def _broadcast(comm: Comm, value: object, root: int) -> Any:
+def _pickled(value: object) -> np.ndarray:
+    """As one array, which is one message; left to mpi4py, each array inside would be its own."""
+    return np.frombuffer(pickle.dumps(value, protocol=5), dtype=np.uint8)
+
+
+def _broadcast(comm: Comm, value: np.ndarray, root: int) -> Any:
     from mpi4py.util import pkl5  # plain bcast stops at 2 GB
 
     return pkl5.Intracomm(comm).bcast(value if comm.rank == root else None, root)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,8 +21,11 @@ from urdme_rates.simulation.result import Span
 from urdme_rates.simulation.spool import OnFrames, Spool
 from urdme_rates.storage import Checkpoint
 
-# Trajectories go to ranks, and into checkpoints, in at most this many batches.
-_MOST_BATCHES = 16384
+# Short trajectories go to threads, ranks and checkpoints in batches: of about this many events,
+# so that little time is spent holding the GIL, but enough batches to share out evenly.
+_EVENTS_PER_BATCH = 4e6
+_EVENTS_PER_ENTRY = 20
+_LEAST_BATCHES = 256
 _KEEP_LESS = 'Stream to disk with output="result.h5", use record="totals", or record less often.'
 
 
@@ -57,7 +61,8 @@ class Ensemble:
 
     def __post_init__(self) -> None:
         self._engine = Engine(self.problem)
-        self._batch = math.ceil(self.count / _MOST_BATCHES)
+        wanted = min(_EVENTS_PER_BATCH / self._rough_events(), self.count / _LEAST_BATCHES)
+        self._batch = max(1, int(wanted))
         self._held_bytes = 0
 
     @cached_property
@@ -103,7 +108,22 @@ class Ensemble:
         totals, events = (np.concatenate([each[n] for each in done]) for n in ("totals", "events"))
         return Recorded(totals, events, spans)
 
+    def _rough_events(self) -> float:
+        """The work in one trajectory, judged from its start."""
+        problem, duration = self.problem, self.times[-1] - self.times[0]
+        made = sum(channel.rates.sum() for channel in problem.channels if not channel.reactants)
+        molecules = sum(self.initial.molecules) + made * duration
+        jump_rate = max((graph.data.sum() for graph in problem.graphs), default=0.0)
+        jump_rate *= problem.diffusion.max() / problem.num_voxels
+        entries = self.initial.occupied_voxels + len(self.times) * len(problem.species)
+        return float(molecules * (1 + jump_rate * duration) + _EVENTS_PER_ENTRY * entries)
+
     def _run_batch(self, batch: int, stop: StopFlag, spool: Spool | None) -> Arrays:
+        indices = range(self.count)[batch * self._batch :][: self._batch]
+        if not self.voxels:
+            initials, seeds = self._starts(indices)
+            totals, events = self._engine.run_totals(initials, self.times, seeds, stop=stop)
+            return {"totals": totals, "events": events}
         blocks: list[Frames] = []
 
         def keep(block: Frames) -> None:
@@ -115,18 +135,25 @@ class Ensemble:
 
         def run(index: int) -> Arrays:
             if spool is None:
-                return self._simulate(index, stop, keep if self.voxels else None)
+                return self._simulate(index, stop, keep)
             return spool.record(index, lambda write: self._simulate(index, stop, write))
 
-        summaries = [run(i) for i in range(self.count)[batch * self._batch :][: self._batch]]
+        summaries = [run(index) for index in indices]
         arrays = {name: np.array([each[name] for each in summaries]) for name in summaries[0]}
         return {**arrays, **vars(frames.join(blocks))} if blocks else arrays
 
-    def _simulate(self, index: int, stop: StopFlag, on_frames: OnFrames | None) -> Arrays:
-        bits = np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(index,)))
-        engine_seed = bits.random_raw(4)
-        initial = self.initial.draw(np.random.Generator(bits))
-        outcome = self._engine.run(initial, self.times, engine_seed, stop=stop, on_frames=on_frames)
+    def _starts(self, indices: Sequence[int]) -> tuple[Frames, IntArray]:
+        """These trajectories' initial states, and their seeds for the engine, (n, 4)."""
+        streams = [
+            np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(index,)))
+            for index in indices
+        ]
+        seeds = np.array([stream.random_raw(4) for stream in streams])
+        return self.initial.draw([np.random.Generator(stream) for stream in streams]), seeds
+
+    def _simulate(self, index: int, stop: StopFlag, on_frames: OnFrames) -> Arrays:
+        initial, (seed,) = self._starts([index])
+        outcome = self._engine.run(initial, self.times, seed, stop=stop, on_frames=on_frames)
         return {"totals": outcome.totals, "events": np.array(outcome.events, dtype=np.int64)}
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,6 +42,7 @@ class InitialState:
         self._placed: list[tuple[IntArray, IntArray]] = []
         self._clouds: list[list[_Cloud]] = []
         self.occupied_voxels = 0  # at most, summed over species
+        self.molecules: list[int] = []
         for species in network.species:
             counts, clouds = _carry_out(model, species)
             scattered = sum(cloud.count for cloud in clouds)
@@ -47,6 +50,7 @@ class InitialState:
             voxels = np.flatnonzero(counts)
             self._placed.append((voxels, counts[voxels]))
             self._clouds.append(clouds)
+            self.molecules.append(int(counts.sum()) + scattered)
             mobile = int(counts.sum()) if species.diffusion else len(voxels)
             self.occupied_voxels += min(mobile + scattered, len(counts))
 
@@ -54,23 +58,21 @@ class InitialState:
         clouds = [[(c.count, c.voxels, c.edges) for c in own] for own in self._clouds]
         return fingerprint(self._placed, clouds)
 
-    def draw(self, random: np.random.Generator) -> Frames:
-        states = [
-            _summed([placed, *(cloud.draw(random) for cloud in clouds)]) if clouds else placed
-            for placed, clouds in zip(self._placed, self._clouds, strict=True)
-        ]
-        voxels, counts = zip(*states, strict=True)
-        offsets = np.cumsum([0, *map(len, voxels)], dtype=np.int64)
-        return Frames(offsets, np.concatenate(voxels).astype(np.int32), np.concatenate(counts))
-
-
-def _summed(lists: list[tuple[IntArray, IntArray]]) -> tuple[IntArray, IntArray]:
-    voxels, counts = (np.concatenate(column) for column in zip(*lists, strict=True))
-    order = voxels.argsort()
-    voxels = voxels[order]
-    is_first = np.ones(len(voxels), dtype=bool)
-    is_first[1:] = voxels[1:] != voxels[:-1]
-    return voxels[is_first], np.add.reduceat(counts[order], is_first.nonzero()[0])
+    def draw(self, randoms: Sequence[np.random.Generator]) -> Frames:
+        """One frame for each generator."""
+        lists, rows = [], []
+        states = itertools.product(randoms, zip(self._placed, self._clouds, strict=True))
+        for row, (random, (placed, clouds)) in enumerate(states):
+            lists += [placed, *(cloud.draw(random) for cloud in clouds)]
+            rows += [row] * (1 + len(clouds))
+        voxels, counts = (np.concatenate(column) for column in zip(*lists, strict=True))
+        keys = np.repeat(rows, [len(each) for each, _ in lists]).astype(np.int64) << 32 | voxels
+        order = keys.argsort(kind="stable")
+        keys = keys[order]
+        firsts = np.flatnonzero(np.diff(keys, prepend=-1))
+        offsets = np.searchsorted(keys[firsts] >> 32, np.arange(rows[-1] + 2)).astype(np.int64)
+        summed = np.add.reduceat(counts[order], firsts)
+        return Frames(offsets, voxels[order[firsts]].astype(np.int32), summed)
 
 
 def _carry_out(model: ModelDefinition, species: PlacedSpecies) -> tuple[IntArray, list[_Cloud]]:

@@ -11,7 +11,7 @@ from typing import Any
 
 from urdme_rates.errors import MissingDependencyError
 
-INTERFACE_VERSION = 5
+INTERFACE_VERSION = 6
 LIBRARY_PATH = Path(__file__).with_name("_rdme.abi3.so")
 
 _MEND = (
@@ -118,6 +118,10 @@ _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
     "rdme_state_create": (c_void_p, [c_void_p]),
     "rdme_state_destroy": (None, [c_void_p]),
     "rdme_run": (ctypes.c_int, [c_void_p, POINTER(RequestStruct), POINTER(ReportStruct)]),
+    "rdme_run_each": (
+        ctypes.c_int,
+        [c_void_p, POINTER(RequestStruct), POINTER(ReportStruct), c_int64, POINTER(c_int64)],
+    ),
     "rdme_resume": (ctypes.c_int, [c_void_p, POINTER(BlockStruct), POINTER(ReportStruct)]),
 }
 

@@ -75,21 +75,8 @@ class Engine:
         """
         arrays = Arrays()
         totals = np.empty((len(times), len(self._species)), np.int64)
-        offsets = np.asarray(initial.offsets).tolist()
-        entries = len(initial.voxels)
-        if max(offsets) > entries:
-            raise SimulationError("The initial state's offsets point past its entries.")
-        request = RequestStruct(
-            arrays.address(initial.offsets, np.int64, len(self._species) + 1, "Initial offsets"),
-            arrays.address(initial.voxels, np.int32, entries, "Initial voxels"),
-            arrays.address(initial.counts, np.int64, entries, "Initial counts"),
-            arrays.address(times, float, len(times), "Output times"),
-            totals.ctypes.data,
-            None if stop is None else stop.array.ctypes.data,
-            tuple(seed.tolist()),
-            len(times),
-            on_frames is not None,
-        )
+        (request,) = self._requests(arrays, initial, times, seed[None], totals[None], stop)
+        request.record_voxels = on_frames is not None
         report = ReportStruct()
         state = self._take_state()
         try:
@@ -100,9 +87,63 @@ class Engine:
             self._idle_states.append(state)
         if status != Status.OK:
             raise run_failure(status, report, self._species, self._reactions)
-        paths = report.paths[:]
-        events = sum(paths[: len(library.EVENT_PATHS)])
-        return Outcome(totals, events, dict(zip(library.PATHS, paths, strict=True)))
+        return Outcome(totals, _events(report), dict(zip(library.PATHS, report.paths, strict=True)))
+
+    def run_totals(
+        self, initials: Frames, times: FloatArray, seeds: IntArray, *, stop: StopFlag | None = None
+    ) -> tuple[IntArray, IntArray]:
+        """`run` for each frame of `initials` and row of `seeds` (n, 4), in one call to C.
+
+        Gives the totals (n, times, species) and the events (n,).
+        """
+        arrays, count = Arrays(), len(seeds)
+        totals = np.empty((count, len(times), len(self._species)), np.int64)
+        requests = self._requests(arrays, initials, times, seeds, totals, stop)
+        reports, done = (ReportStruct * count)(), ctypes.c_int64()
+        state = self._take_state()
+        try:
+            status = self._library.rdme_run_each(
+                state, (RequestStruct * count)(*requests), reports, count, done
+            )
+        finally:
+            self._idle_states.append(state)
+        if status != Status.OK:
+            raise run_failure(status, reports[done.value], self._species, self._reactions)
+        return totals, np.array([_events(report) for report in reports], dtype=np.int64)
+
+    def _requests(
+        self,
+        arrays: Arrays,
+        initials: Frames,
+        times: FloatArray,
+        seeds: IntArray,
+        totals: IntArray,
+        stop: StopFlag | None,
+    ) -> list[RequestStruct]:
+        """One for each row of `seeds`, valid for as long as `arrays` and `totals` live."""
+        species, entries = len(self._species), len(initials.voxels)
+        offsets = arrays.address(
+            initials.offsets, np.int64, len(seeds) * species + 1, "Initial offsets"
+        )
+        if np.max(initials.offsets) > entries:
+            raise SimulationError("The initial state's offsets point past its entries.")
+        shared = (
+            arrays.address(initials.voxels, np.int32, entries, "Initial voxels"),
+            arrays.address(initials.counts, np.int64, entries, "Initial counts"),
+            arrays.address(times, float, len(times), "Output times"),
+        )
+        output, flag = totals.ctypes.data, None if stop is None else stop.array.ctypes.data
+        return [
+            RequestStruct(
+                offsets + 8 * species * index,
+                *shared,
+                output + 8 * species * len(times) * index,
+                flag,
+                tuple(seed),
+                len(times),
+            )
+            for index, seed in enumerate(seeds.tolist())
+        ]
 
     def _take_state(self) -> int:
         try:
@@ -142,6 +183,10 @@ class Engine:
                 Frames(_leading(offsets, rows + 1), _leading(voxels, used), _leading(counts, used))
             )
         return status
+
+
+def _events(report: ReportStruct) -> int:
+    return int(sum(report.paths[: len(library.EVENT_PATHS)]))
 
 
 def _leading(array: IntArray, length: int) -> IntArray:
