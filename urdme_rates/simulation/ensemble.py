@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -144,12 +144,19 @@ class Ensemble:
 
     def _starts(self, indices: Sequence[int]) -> tuple[Frames, IntArray]:
         """These trajectories' initial states, and their seeds for the engine, (n, 4)."""
-        streams = [
-            np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(index,)))
-            for index in indices
-        ]
-        seeds = np.array([stream.random_raw(4) for stream in streams])
-        return self.initial.draw([np.random.Generator(stream) for stream in streams]), seeds
+        # Philox has an independent stream for each key, and a new key is far cheaper than a new
+        # generator.
+        bits = np.random.Philox(key=self.seed)
+        random, state, seeds = np.random.Generator(bits), bits.state, []
+
+        def streams() -> Iterator[np.random.Generator]:
+            for index in indices:
+                state["state"]["key"][1] = index
+                bits.state = state
+                seeds.append(bits.random_raw(4))
+                yield random
+
+        return self.initial.draw(streams()), np.array(seeds)
 
     def _simulate(self, index: int, stop: StopFlag, on_frames: OnFrames) -> Arrays:
         initial, (seed,) = self._starts([index])

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,19 +57,20 @@ class InitialState:
         clouds = [[(c.count, c.voxels, c.edges) for c in own] for own in self._clouds]
         return fingerprint(self._placed, clouds)
 
-    def draw(self, randoms: Sequence[np.random.Generator]) -> Frames:
-        """One frame for each generator."""
-        lists, rows = [], []
-        states = itertools.product(randoms, zip(self._placed, self._clouds, strict=True))
-        for row, (random, (placed, clouds)) in enumerate(states):
-            lists += [placed, *(cloud.draw(random) for cloud in clouds)]
-            rows += [row] * (1 + len(clouds))
+    def draw(self, randoms: Iterable[np.random.Generator]) -> Frames:
+        """One frame for each generator, which is used up before the next is asked for."""
+        lists, rows, row = [], [], 0
+        for random in randoms:
+            for placed, clouds in zip(self._placed, self._clouds, strict=True):
+                lists += [placed, *(cloud.draw(random) for cloud in clouds)]
+                rows += [row] * (1 + len(clouds))
+                row += 1
         voxels, counts = (np.concatenate(column) for column in zip(*lists, strict=True))
         keys = np.repeat(rows, [len(each) for each, _ in lists]).astype(np.int64) << 32 | voxels
         order = keys.argsort(kind="stable")
         keys = keys[order]
         firsts = np.flatnonzero(np.diff(keys, prepend=-1))
-        offsets = np.searchsorted(keys[firsts] >> 32, np.arange(rows[-1] + 2)).astype(np.int64)
+        offsets = np.searchsorted(keys[firsts] >> 32, np.arange(row + 1)).astype(np.int64)
         summed = np.add.reduceat(counts[order], firsts)
         return Frames(offsets, voxels[order[firsts]].astype(np.int32), summed)
 
