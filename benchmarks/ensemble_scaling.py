@@ -1,7 +1,8 @@
 """How ensembles scale over two threads and two ranks, and how their memory grows.
 
-Each case is a fresh process that runs the rebinding example. Times are the best wall time of
-three calls of `Model.run`; memory is the process's peak resident size.
+Each case is a fresh process that runs the rebinding example. Its time is the better wall time of
+two calls of `Model.run`, and its memory the peak resident size. A shared machine's speed drifts,
+so the cases take turns, and a gain is the median over five rounds.
 """
 
 from __future__ import annotations
@@ -41,14 +42,20 @@ def measure(ranks: int = 1, **case) -> tuple[float, float]:
     return float(seconds), float(megabytes)
 
 
-def compare_speed(voxels: int, trajectories: int) -> None:
-    case = {"voxels": voxels, "trajectories": trajectories, "record": "totals", "repeats": 3}
-    one = measure(threads=1, **case)[0]
-    threads, ranks = measure(threads=2, **case)[0], measure(2, threads=1, **case)[0]
-    print(
-        f"{trajectories:,} trajectories on {voxels:,} voxels: {one:.2f} s; "
-        f"{one / threads:.2f} times faster on two threads, {one / ranks:.2f} on two ranks"
+def compare_speed(voxels: int, trajectories: int, rounds: int) -> None:
+    case = {"voxels": voxels, "trajectories": trajectories, "record": "totals", "repeats": 2}
+    splits = ((1, 1), (1, 2), (2, 1))
+    seconds = np.array(
+        [
+            [measure(ranks, threads=threads, **case)[0] for ranks, threads in splits]
+            for _ in range(rounds)
+        ]
     )
+    print(f"{trajectories:,} trajectories on {voxels:,} voxels: {np.median(seconds[:, 0]):.2f} s")
+    for name, gains in zip(("threads", "ranks"), seconds[:, 0] / seconds[:, 1:].T, strict=True):
+        print(
+            f"  two {name}: {np.median(gains):.2f} times faster ({gains.min():.2f} to {gains.max():.2f})"
+        )
 
 
 def compare_memory(voxels: int, all_times: tuple[int, int]) -> None:
@@ -76,11 +83,11 @@ def main() -> None:
     if options.case:
         run_case(**options.case)
     elif options.quick:
-        compare_speed(1000, 100)
+        compare_speed(1000, 100, 1)
         compare_memory(1000, (20, 200))
     else:
-        compare_speed(1000, 5000)
-        compare_speed(25_000, 1000)
+        compare_speed(1000, 5000, 5)
+        compare_speed(25_000, 1000, 5)
         compare_memory(25_000, (400, 4000))
 
 

@@ -7,8 +7,8 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
+from _processes import peak_bytes
 from scipy import stats
-from startup import peak_bytes
 
 from _engine_speed.baseline import Core
 from _engine_speed.workloads import OUTPUT_TIMES
