@@ -53,9 +53,8 @@ def compare_speed(voxels: int, trajectories: int, rounds: int) -> None:
     )
     print(f"{trajectories:,} trajectories on {voxels:,} voxels: {np.median(seconds[:, 0]):.2f} s")
     for name, gains in zip(("threads", "ranks"), seconds[:, 0] / seconds[:, 1:].T, strict=True):
-        print(
-            f"  two {name}: {np.median(gains):.2f} times faster ({gains.min():.2f} to {gains.max():.2f})"
-        )
+        least, median, most = np.percentile(gains, (0, 50, 100))
+        print(f"  two {name}: {median:.2f} times faster ({least:.2f} to {most:.2f})")
 
 
 def compare_memory(voxels: int, all_times: tuple[int, int]) -> None:
