@@ -34,12 +34,13 @@ def main() -> None:
     model = build_model(mesh)
     report(f"S1 -> S11 + S12 -> S2 in a cube of {mesh.num_voxels:,} voxels")
     report(f"E is the mean relative error of S2 over {trajectories:,} trajectories.\n")
+    ur.jump_operator(mesh)  # all three share it, so it is in none of their times
     report(f"{'rates':16} {'E':>7} {'noise':>7} {'calibration':>12} {'simulation':>11}")
 
     means, errors = {}, {}
     for method in ("collins-kimball", "fitted", "local"):
         start = time.perf_counter()
-        table = ur.calibrate(mesh, method, samples=walkers, trajectories=walkers, seed=1)
+        table = ur.calibrate(mesh, method, samples=walkers, trajectories=walkers, cache=False)
         calibrated = time.perf_counter()
         with warnings.catch_warnings():
             if method == "collins-kimball":  # its warning is what the table below shows

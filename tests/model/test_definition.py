@@ -36,6 +36,10 @@ MISTAKES = {
         m.add_reaction(reaction("A ->", "-2")),
         m.run(),
     ),
+    "^Reaction 'A ->': the rate, 'kk': Unknown parameter 'kk'. Known: none": lambda m: (
+        m.add_reaction(reaction("A ->", "kk")),
+        m.run(),
+    ),
     "Unknown species 'X'": lambda m: m.set_initial_condition_scatter({"X": 1}),
     "initial count of A must be a whole": lambda m: m.set_initial_condition_scatter({"A": 1.5}),
     "MAX_MOLECULES": lambda m: m.set_initial_condition_scatter({"A": 6e23}),

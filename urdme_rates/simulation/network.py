@@ -13,7 +13,7 @@ from urdme_rates.errors import ModelError, Notice, unknown, warn
 from urdme_rates.mesh import Mesh
 from urdme_rates.model import ModelDefinition, Parameter, Reaction
 from urdme_rates.model.checks import not_negative
-from urdme_rates.model.expressions import resolve_parameters
+from urdme_rates.model.expressions import evaluate_formula
 from urdme_rates.model.parameters import Quantity
 from urdme_rates.simulation.domains import Domain, labelled, shared_sizes, species_domains
 
@@ -91,7 +91,7 @@ def _value(
     if isinstance(quantity, str) and quantity in parameters:
         quantity = parameters[quantity]
     elif isinstance(quantity, str):
-        quantity = resolve_parameters({**parameters, what: quantity})[what]
+        quantity = evaluate_formula(quantity, parameters, label=what)
     return not_negative(quantity, what, infinite=infinite)
 
 

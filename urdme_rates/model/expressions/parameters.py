@@ -63,6 +63,11 @@ def resolve_parameters(expressions: Mapping[str, str | float]) -> dict[str, floa
     return {name: values[name] for name in expressions}
 
 
+def evaluate_formula(text: str, parameters: Mapping[str, float], *, label: str) -> float:
+    """The value of one formula in resolved parameters. `label` starts its error messages."""
+    return _Expression(Formula(text, label)).evaluate(parameters, list(parameters))
+
+
 def _as_number(name: str, given: Any) -> float:
     try:
         value = float(given)
