@@ -72,6 +72,12 @@ def test_python_2_gets_its_line_and_the_mend(tmp_path, text, message):
         run_text(tmp_path, text)
 
 
+def test_a_utf_16_file_gets_the_mend(tmp_path):
+    (tmp_path / "model.py").write_text("a = 1\n", encoding="utf-16")
+    with pytest.raises(ModelError, match="Save it as UTF-8"):
+        run_file(tmp_path / "model.py")
+
+
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: Path(path).stem)
 def test_examples_run(path, capsys):
     result = run_file(path, ["--quick"])["result"]

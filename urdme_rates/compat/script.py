@@ -24,6 +24,10 @@ def run_file(path: PathLike, argv: Sequence[str] = (), rates: Any = None) -> dic
     file = Path(path).absolute()
     if not file.is_file():
         raise ModelError(f"There is no model file {path}.")
+    if b"\0" in file.read_bytes():
+        raise ModelError(
+            f"{path} is UTF-16 or not text, and Python reads neither. Save it as UTF-8."
+        )
     install()
     arguments, folder = sys.argv, str(file.resolve().parent)
     sys.argv = [str(file), *argv]
