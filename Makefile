@@ -2,6 +2,7 @@
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+HINTS := $(VENV)/type-hints
 
 .PHONY: setup test demo bench lint
 
@@ -21,7 +22,14 @@ demo: setup
 bench: setup
 	"$(BIN)/python" benchmarks/engine_speed.py $(ARGS)
 
-lint: setup
+# NumPy's type hints change with each release, and DOLFINx decides which one we run on. So mypy
+# reads them from an environment of its own, and gives the same verdict on every route.
+$(HINTS)/.ready: Makefile | $(READY)
+	"$(BIN)/python" -m venv --clear "$(HINTS)"
+	"$(HINTS)/bin/python" -m pip install --quiet numpy==2.4.6 filelock platformdirs
+	@touch "$@"
+
+lint: setup $(HINTS)/.ready
 	"$(BIN)/python" -m ruff check .
 	"$(BIN)/python" -m ruff format --check .
-	"$(BIN)/python" -m mypy
+	"$(BIN)/python" -m mypy --python-executable "$(HINTS)/bin/python"

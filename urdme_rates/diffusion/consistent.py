@@ -161,4 +161,5 @@ def _inverse(blocks: FloatArray) -> FloatArray:
     """Inverses of symmetric blocks, which are singular where a mesh is flat."""
     traces = np.trace(blocks, axis1=1, axis2=2)
     ridge = np.where(traces > 0, _RIDGE * traces, 1.0)
-    return np.linalg.inv(blocks + ridge[:, None, None] * np.eye(blocks.shape[1]))
+    inverses = np.linalg.inv(blocks + ridge[:, None, None] * np.eye(blocks.shape[1]))
+    return np.asarray(inverses, dtype=np.float64)

@@ -45,7 +45,8 @@ class Edges:
     def voxel_sums(self, values: FloatArray) -> FloatArray:
         """(voxels,) the sum of `values` (edges,) over each voxel's edges."""
         count = len(self.voxels)
-        return np.bincount(self.tails, values, count) + np.bincount(self.heads, values, count)
+        sums = np.bincount(self.tails, values, count) + np.bincount(self.heads, values, count)
+        return np.asarray(sums, dtype=np.float64)
 
 
 def finite_element_edges(mesh: Mesh) -> Edges:
@@ -65,7 +66,9 @@ def finite_element_edges(mesh: Mesh) -> Edges:
         tails, heads, spans, weights = _merge_images(
             voxel_of_vertex[tails], voxel_of_vertex[heads], spans, weights
         )
-    edges = Edges(voxels, np.bincount(voxel_of_vertex, mass), tails, heads, spans, weights)
+    edges = Edges(
+        voxels, np.bincount(voxel_of_vertex, mass).astype(np.float64), tails, heads, spans, weights
+    )
     sizes = edges.voxel_sums(np.abs(weights))
     weights[np.abs(weights) < _ROUND_OFF * np.minimum(sizes[tails], sizes[heads])] = 0.0
     return edges

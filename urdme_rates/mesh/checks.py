@@ -99,7 +99,7 @@ def find_cell_type(name: str | None, corners: int, gdim: int) -> CellType:
 
 
 def check_finite(points: FloatArray, used: IntArray) -> None:
-    bad = used[~np.isfinite(points).all(axis=1)[used]]
+    bad = used[np.asarray(~np.isfinite(points).all(axis=1))[used]]
     if len(bad):
         raise PlacedError(
             f"Vertex {bad[0]} has a NaN or infinite coordinate, {format_point(points[bad[0]])}"

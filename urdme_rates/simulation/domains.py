@@ -115,7 +115,7 @@ def shared_sizes(homes: Sequence[Home]) -> FloatArray:
         np.bincount(cells.ravel(), np.repeat(volumes, cells.shape[1]), len(first.sizes))
         for volumes in (first.mesh.cell_volumes, first.mesh.cell_volumes * in_all)
     )
-    return first.sizes * ratio(part, whole)
+    return first.sizes * ratio(part.astype(np.float64), whole.astype(np.float64))
 
 
 def ratio(above: FloatArray | float, below: FloatArray, otherwise: float = 0.0) -> FloatArray:
