@@ -47,6 +47,7 @@ def estimate_hitting_times(
     """The fields of `HittingTimes`, other than `voxels`."""
     trajectories, seed, cutoffs = settings
     graph = WalkerGraph(operator)
+    graph.share_tables(comm)
     crossings = crossing_times(operator, voxels)
     batches = math.ceil(trajectories / _WALKERS_PER_TASK)
 

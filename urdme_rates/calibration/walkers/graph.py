@@ -13,7 +13,7 @@ from urdme_rates.arrays import BoolArray, FloatArray, IntArray
 from urdme_rates.calibration.parts import members_of_parts
 from urdme_rates.calibration.walkers import kernels
 from urdme_rates.errors import LimitError
-from urdme_rates.parallel import StopFlag, Stopped
+from urdme_rates.parallel import Comm, StopFlag, Stopped, share_on_node
 
 if TYPE_CHECKING:
     from urdme_rates.diffusion import JumpOperator
@@ -71,6 +71,11 @@ class WalkerGraph:
         low_bits = length_bits + first_bits
         self._rows = holding_times.view(np.uint64) >> low_bits << low_bits
         self._rows |= first[:-1].astype(np.uint64) << length_bits | lengths.astype(np.uint64)
+
+    def share_tables(self, comm: Comm) -> None:
+        """Collective. With a copy each, a node's ranks would evict one another from its cache."""
+        self._slots = share_on_node(comm, self._slots)
+        self._rows = share_on_node(comm, self._rows)
 
     def uniform_starts(self, part: int, count: int, rng: np.random.Generator) -> IntArray:
         """`count` voxels of a connected part, drawn by volume."""
