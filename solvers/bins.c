@@ -2,23 +2,14 @@
 
 #include <string.h>
 
+#include "bits.h"
+
 /* Up to 2^31 powers of two this many octaves apart add up in a double without rounding. */
 enum { EXACT_OCTAVES = 21 };
 
-static double bin_rate(int bin)
-{
-    uint64_t bits = (uint64_t)bin << 52;
-    double rate;
-    memcpy(&rate, &bits, sizeof rate);
-    return rate;
-}
+static double bin_rate(int bin) { return as_double((uint64_t)bin << 52); }
 
-static int bin_of(double bound)
-{
-    uint64_t bits;
-    memcpy(&bits, &bound, sizeof bits);
-    return (int)((bits + 0x000fffffffffffff) >> 52);
-}
+static int bin_of(double bound) { return (int)((as_bits(bound) + 0x000fffffffffffff) >> 52); }
 
 /* The total is either updated exactly or summed afresh, so it never drifts. */
 static void update_total(Bins *bins, int from, int to)

@@ -2,26 +2,16 @@
  * than the idle ticks of a common clock. A lane may be restarted at any time, since waits have
  * no memory. */
 #include <math.h>
-#include <string.h>
 
+#include "bits.h"
 #include "state.h"
 
 /* The race starts again after this many ticks' time, so that times stay small beside waits. */
 #define HORIZON_TICKS 0x1p14
 
-static int64_t as_key(double time)
-{
-    int64_t bits;
-    memcpy(&bits, &time, sizeof bits);
-    return bits;
-}
+static int64_t as_key(double time) { return (int64_t)as_bits(time); }
 
-static double as_time(int64_t key)
-{
-    double time;
-    memcpy(&time, &key, sizeof time);
-    return time;
-}
+static double as_time(int64_t key) { return as_double((uint64_t)key); }
 
 /* Returns the winner. Times are not negative, so their bits are in the same order. */
 ALWAYS_INLINE int64_t enter_time(Race *race, size_t lane, double time)

@@ -4,14 +4,8 @@
 
 #include <string.h>
 
+#include "bits.h"
 #include "memory.h"
-
-ALWAYS_INLINE double as_double(uint64_t bits)
-{
-    double value;
-    memcpy(&value, &bits, sizeof value);
-    return value;
-}
 
 ALWAYS_INLINE void generate(Random *random, uint64_t *restrict out)
 {
@@ -40,9 +34,7 @@ ALWAYS_INLINE void exponentials(const uint64_t *restrict words, double *restrict
     _Alignas(64) double ratios[RANDOM_BLOCK];
     for (int i = 0; i < RANDOM_BLOCK; i++) {
         double u = as_double(one | words[i] >> 12) - (1 - 0x1p-53);
-        uint64_t bits;
-        memcpy(&bits, &u, sizeof bits);
-        bits += one - root_half;
+        uint64_t bits = as_bits(u) + (one - root_half);
         double m = as_double((bits & 0x000fffffffffffff) + root_half);
         out[i] = (0x1p52 + 1023) - as_double(0x4330000000000000 | bits >> 52); /* -e */
         ratios[i] = (m - 1) / (m + 1);

@@ -1,4 +1,4 @@
-"""Array types, and fingerprints of array contents."""
+"""Array types, and the array functions that every part uses."""
 
 from __future__ import annotations
 
@@ -12,6 +12,11 @@ FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.integer[Any]]
 BoolArray = NDArray[np.bool_]
 Arrays = dict[str, NDArray[Any]]
+
+
+def ratio(above: FloatArray | float, below: FloatArray, otherwise: float = 0.0) -> FloatArray:
+    """`above / below`, and `otherwise` where `below` is 0."""
+    return np.divide(above, below, out=np.full(len(below), otherwise), where=below != 0)
 
 
 def fingerprint(*parts: object) -> str:

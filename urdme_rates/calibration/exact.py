@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from urdme_rates.arrays import Arrays, FloatArray, IntArray
+from urdme_rates.arrays import Arrays, FloatArray, IntArray, ratio
 from urdme_rates.calibration.parts import part_volumes
 from urdme_rates.parallel import Comm, StopFlag, map_tasks
 from urdme_rates.storage import Checkpoint
@@ -21,7 +21,7 @@ _SOLVES_PER_TASK = 8
 def exact_return_times(operator: JumpOperator) -> FloatArray:
     """t1 (voxels,) from Kac's lemma, 1 + d_tot t1 = V / V_i. Zero for a voxel alone."""
     away, total_rates = part_volumes(operator) / operator.volumes - 1, operator.total_rates
-    return np.divide(away, total_rates, out=np.zeros(len(away)), where=total_rates > 0)
+    return ratio(away, total_rates)
 
 
 def solve_hitting_times(operator: JumpOperator, voxels: IntArray, comm: Comm) -> Arrays:

@@ -9,6 +9,7 @@ import numpy as np
 
 from urdme_rates.arrays import FloatArray
 from urdme_rates.errors import ModelError
+from urdme_rates.mesh.geometry import pad_to_3d
 from urdme_rates.model.checks import checked_name, not_negative
 
 
@@ -59,7 +60,7 @@ class DataFunction:
         """The values, shape (voxels,), at `points`, shape (voxels, 1 to 3)."""
         given: Any = getattr(self, "_values", None)
         if given is None or callable(given):
-            given = [self.map(x) for x in np.pad(points, ((0, 0), (0, 3 - points.shape[1])))]
+            given = [self.map(x) for x in pad_to_3d(points)]
         try:
             values = np.array(given, dtype=np.float64).reshape(len(points))
         except (TypeError, ValueError):

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from urdme_rates.arrays import BoolArray, FloatArray, IntArray
+from urdme_rates.arrays import BoolArray, FloatArray, IntArray, ratio
 from urdme_rates.diffusion import JumpOperator, jump_operator
 from urdme_rates.errors import ModelError, unknown
 from urdme_rates.mesh import Mesh, topology
@@ -116,11 +116,6 @@ def shared_sizes(homes: Sequence[Home]) -> FloatArray:
         for volumes in (first.mesh.cell_volumes, first.mesh.cell_volumes * in_all)
     )
     return first.sizes * ratio(part.astype(np.float64), whole.astype(np.float64))
-
-
-def ratio(above: FloatArray | float, below: FloatArray, otherwise: float = 0.0) -> FloatArray:
-    """`above / below`, and `otherwise` where `below` is 0."""
-    return np.divide(above, below, out=np.full(len(below), otherwise), where=below != 0)
 
 
 def _home(mesh: Mesh, own: Mesh) -> Home:

@@ -6,9 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from urdme_rates.arrays import FloatArray
+from urdme_rates.arrays import FloatArray, ratio
 from urdme_rates.errors import ModelError, warn
-from urdme_rates.simulation.domains import ratio
 from urdme_rates.simulation.network import Network, PlacedReaction
 from urdme_rates.simulation.pairs import EncounterRates
 

@@ -22,8 +22,6 @@ from urdme_rates.simulation.network import Network
 ENTRY_POINT_GROUP = "urdme_rates.rates"
 UNCORRECTED = "collins-kimball"
 
-_FIT_SEED = 0  # a named method must give the same rates to every run
-
 
 @runtime_checkable
 class RateRule(Protocol):
@@ -109,10 +107,8 @@ class Hook:
             self.method not in METHODS or self._is_table_of(domain)
         ):
             return self.choice
-        options: dict[str, Any] = {"seed": _FIT_SEED} if self.method == "fitted" else {}
-        return calibrate(
-            domain.operator, self.method, comm=self.comm, threads=self.threads, **options
-        )
+        # calibrate's default seed is fixed, so "fitted" gives the same rates to every run.
+        return calibrate(domain.operator, self.method, comm=self.comm, threads=self.threads)
 
     def _checked(self, given: object, domain: Domain) -> FloatArray:
         rates = np.asarray(given, dtype=np.float64)

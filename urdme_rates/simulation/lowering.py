@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from urdme_rates.arrays import FloatArray
+from urdme_rates.arrays import FloatArray, ratio
 from urdme_rates.errors import Notice, warn
 from urdme_rates.model import ModelDefinition
 from urdme_rates.model.expression_tree import Constant, Node
 from urdme_rates.model.expressions import Scope, as_mass_action, find_catalysts, parse_propensity
-from urdme_rates.simulation.domains import labelled, ratio
+from urdme_rates.simulation.domains import labelled
 from urdme_rates.simulation.hook import Hook
 from urdme_rates.simulation.network import Molecules, Network, PlacedReaction
 from urdme_rates.simulation.pairs import EncounterRates, find_pairs, pair_encounters

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from urdme_rates.arrays import BoolArray, FloatArray
+from urdme_rates.arrays import BoolArray, FloatArray, ratio
 from urdme_rates.calibration import METHODS, closed_forms
 from urdme_rates.calibration.channels import intrinsic_constants
 from urdme_rates.errors import CalibrationError, ModelError
 from urdme_rates.mesh import Mesh
-from urdme_rates.simulation.domains import Domain, ratio
+from urdme_rates.simulation.domains import Domain
 from urdme_rates.simulation.hook import UNCORRECTED, Hook
 from urdme_rates.simulation.network import Molecules, Network, PlacedReaction, PlacedSpecies
 

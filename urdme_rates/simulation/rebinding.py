@@ -14,9 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urdme_rates.arrays import FloatArray
+from urdme_rates.arrays import FloatArray, ratio
 from urdme_rates.errors import ModelError
-from urdme_rates.simulation.domains import ratio
 from urdme_rates.simulation.equilibrium import (
     Encounters,
     corrected_reverses,

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from urdme_rates.arrays import BoolArray
+from urdme_rates.arrays import BoolArray, ratio
 from urdme_rates.calibration import METHODS, RateTable, closed_forms
 from urdme_rates.calibration.pair_rates import REFUSE_ABOVE_SHARE, known_radius
 from urdme_rates.errors import warn
 from urdme_rates.notebook import html_table
-from urdme_rates.simulation.domains import Domain, ratio
+from urdme_rates.simulation.domains import Domain
 from urdme_rates.simulation.hook import UNCORRECTED, Hook
 from urdme_rates.simulation.network import Network, PlacedReaction
 from urdme_rates.simulation.pairs import Pair, find_pairs, wall_encounters

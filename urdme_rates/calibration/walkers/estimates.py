@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from urdme_rates.arrays import Arrays, FloatArray, IntArray
+from urdme_rates.arrays import Arrays, FloatArray, IntArray, ratio
 from urdme_rates.calibration.exact import exact_return_times
 from urdme_rates.calibration.options import WalkerSettings
 from urdme_rates.calibration.parts import part_volumes
@@ -125,11 +125,11 @@ def estimates_from_sums(
             f"Of {count} walkers each way, none reached voxel {hopeless[0]} in time and none got "
             "away from it, so nothing is known of it. Raise `trajectories` or `c1`."
         )
-    from_return = _ratio(exact_return_times(operator)[voxels] - back.t, escaped)
-    tau_diff = np.where(unreached, from_return, _ratio(search.t, search.a))
+    from_return = ratio(exact_return_times(operator)[voxels] - back.t, escaped)
+    tau_diff = np.where(unreached, from_return, ratio(search.t, search.a))
     search_error = np.sqrt(search.variance(tau_diff) / (count - 1))
     back_error = np.sqrt(back.variance(tau_diff) / (count - 1))
-    tau_error = np.where(unreached, _ratio(back_error, escaped), _ratio(search_error, search.a))
+    tau_error = np.where(unreached, ratio(back_error, escaped), ratio(search_error, search.a))
     return {
         "tau_diff": tau_diff,
         "t1": back.t + escaped * tau_diff,
@@ -138,7 +138,3 @@ def estimates_from_sums(
         "unreached": unreached,
         "steps": sums[:, :, 4].sum(axis=1).astype(np.int64),
     }
-
-
-def _ratio(top: FloatArray, bottom: FloatArray) -> FloatArray:
-    return np.divide(top, bottom, out=np.zeros(len(top)), where=bottom > 0)
